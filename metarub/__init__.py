@@ -1,0 +1,29 @@
+"""metarub: a stochastic spatial metapopulation simulator for rubella.
+
+The names in `__all__` are the public interface; every submodule is internal. Each verb loads on
+first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from metarub.errors import InputError, InputWarning
+
+__version__ = "0.1.0"
+
+_VERBS = {
+    "friction": "metarub.geo.friction",
+    "regions": "metarub.geo.regions",
+    "travel_time": "metarub.geo.travel_time",
+}
+
+__all__ = ["InputError", "InputWarning", "fit", *_VERBS]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "fit":
+            return import_module("metarub.fit")
+        if name in _VERBS:
+            return getattr(import_module(_VERBS[name]), name)
+        raise AttributeError(f"module 'metarub' has no attribute {name!r}")

@@ -1,0 +1,3 @@
+from metarub.cli import main
+
+main()

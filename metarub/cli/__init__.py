@@ -1,0 +1,55 @@
+"""The `metarub` command: a thin shell over the Python verbs.
+
+Command modules import the verbs inside their functions, so that `--help` stays instant.
+"""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from metarub import __version__
+from metarub.cli import fit, geo
+from metarub.errors import InputError, InputWarning
+
+app = typer.Typer(
+    help="Simulate rubella and congenital rubella syndrome (CRS) across the regions of a country.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(geo.app)
+app.add_typer(fit.app, name="fit")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"metarub {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options that come before the command."""
+
+
+def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Bad input exits with 2, and a failure of the machine with 1."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _print_warning  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="metarub")
+        except (InputError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""The simulation kernels. They know arrays only: no file, pandas or Dask."""

@@ -1,0 +1,1 @@
+"""Replicates as Dask tasks, and the store that they write."""

@@ -1,0 +1,1 @@
+"""Regions, friction, travel times and the network, from boundaries and rasters."""

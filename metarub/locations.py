@@ -1,0 +1,18 @@
+"""Where the bundled data, the examples and the cache are."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the two folders inside the package; a checkout has them beside it.
+_BUNDLED = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+
+GEODATA = _BUNDLED / "geodata"
+EXAMPLES = _BUNDLED / "scenarios"
+
+
+def cache_dir() -> Path:
+    """The folder for results that can be computed again. It may not exist yet, or be writable."""
+    return Path(os.environ.get("METARUB_CACHE") or user_cache_path("metarub"))

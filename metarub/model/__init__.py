@@ -1,0 +1,1 @@
+"""From settings to the frozen arrays that the engines run on."""

@@ -1,0 +1,1 @@
+"""Figures, maps, the HTML report and GIS files."""

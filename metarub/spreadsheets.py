@@ -1,0 +1,48 @@
+"""Tables out, as CSV and xlsx, with users' text kept as text."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from metarub.errors import InputError
+
+# A spreadsheet would run text that starts so. The table reader takes the added apostrophe off again.
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_XLSX_ROWS = 1_048_575
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    guarded = table.rename(columns=_as_text)
+    for position, dtype in enumerate(guarded.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            guarded.isetitem(position, guarded.iloc[:, position].map(_as_text))
+    return guarded.to_csv(index=False, lineterminator="\n", float_format="%.10g")
+
+
+def write_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write xlsx if the name ends so, and otherwise CSV."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix.lower() == ".xlsx":
+        write_workbook({"table": table}, path)
+    else:
+        text = csv_text(table)
+        # Without the byte-order mark, Excel garbles accents.
+        path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    for name, table in sheets.items():
+        if len(table) > _XLSX_ROWS:
+            raise InputError(f"{path}: {name!r} has {len(table):,} rows, too many for xlsx. Write CSV.")
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    with pd.ExcelWriter(path, engine="xlsxwriter", engine_kwargs={"options": options}) as workbook:
+        for name, table in sheets.items():
+            table.to_excel(workbook, sheet_name=name, index=False, freeze_panes=(1, 0))
+            workbook.sheets[name].autofit()
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
