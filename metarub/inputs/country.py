@@ -139,7 +139,9 @@ def _fertility(iso3: str) -> pd.DataFrame | None:
 
 def _admin1(iso3: str, units: pd.DataFrame) -> pd.DataFrame | None:
     """The units where people live. The source has a few with none, or with no count."""
-    units = units.loc[(units["level"] == 1) & (units["population"] >= 1), ["name", "population", "lon", "lat"]]
+    units = units.loc[
+        (units["level"] == 1) & (units["population"] >= 1), ["name", "population", "lon", "lat"]
+    ]
     if units.empty:
         return None
     units = units.astype({"population": float, "lon": float, "lat": float}).round({"population": 0})
