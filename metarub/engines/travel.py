@@ -1,0 +1,127 @@
+"""Infectious visitors: from other regions, and from abroad.
+
+Each infected person either travels or not, and a traveller picks one destination. So the arrivals
+from j in i are binomial with mean `visits[j, i]` x I_j, and a step costs time in proportion to the
+travellers, not to the square of the regions.
+"""
+
+import numpy as np
+
+from metarub.engines.arrays import Array, Travel, frozen, padded
+from metarub.engines.draws import (
+    DEPARTURES,
+    DESTINATIONS,
+    IMPORTS,
+    Key,
+    binomial,
+    branch,
+    one_binomial,
+    uniform,
+    uniforms,
+)
+from metarub.engines.jit import compiled, inline, kernel
+from metarub.engines.lanes import WIDTH, floor, lane, lanes, maximum, minimum, set_lanes
+
+# An alias slot is one 32-bit draw's worth: the chance of its own region above, the other region below.
+_HALF = np.uint64(32)
+_LOW = np.uint64(2**32 - 1)
+_CROWD = 64  # travellers per destination from which a binomial for each is quicker than one by one
+
+
+def prepare_travel(visits: Array | None, imports: Array, max_arrivals: float) -> Travel:
+    """`visits[j, i]`: mean visits to i per infection in j. `imports`: mean per step."""
+    regions = len(imports)
+    table = np.zeros((0, regions), np.float32) if visits is None else visits.astype(np.float32, order="C")
+    total = np.zeros(regions) if visits is None else table.sum(axis=1, dtype=np.float64)
+    outings = np.maximum(np.ceil(total), 1)
+    destinations = np.empty(table.shape, np.uint64)
+    _fill_alias_tables(table, total, destinations, np.empty(regions), np.empty(regions, np.int64))
+    return frozen(
+        Travel(regions, table, padded(outings), padded(total / outings), destinations, padded(imports), max_arrivals)
+    )
+
+
+@kernel
+def _fill_alias_tables(visits: Array, total: Array, tables: Array, height: Array, stacks: Array) -> None:
+    """Vose 1991, IEEE Trans. Softw. Eng. 17:972. Short slots stack from the left, tall from the right."""
+    regions = visits.shape[1]
+    for origin in range(len(visits)):
+        short, tall = 0, regions
+        for i in range(regions):
+            height[i] = visits[origin, i] * regions / total[origin] if total[origin] > 0 else 1.0
+            tables[origin, i] = np.uint64(i)
+            if height[i] < 1:
+                stacks[short] = i
+                short += 1
+            else:
+                tall -= 1
+                stacks[tall] = i
+        while short > 0 and tall < regions:
+            slot, donor = stacks[short - 1], stacks[tall]
+            tables[origin, slot] = (np.uint64(height[slot] * 2.0**32) << _HALF) | np.uint64(donor)
+            height[donor] -= 1 - height[slot]
+            if height[donor] < 1:
+                stacks[short - 1] = donor
+                tall += 1
+            else:
+                short -= 1
+
+
+@compiled
+def expect_arrivals(travel: Travel, infectious: Array, arrivals: Array) -> None:
+    for i in range(len(arrivals)):
+        arrivals[i] = 0.0
+    for origin in range(len(travel.visits)):
+        visits, infected = travel.visits[origin], infectious[origin]
+        for i in range(len(visits)):
+            arrivals[i] += visits[i] * infected
+    for i in range(len(arrivals)):
+        arrivals[i] = min(arrivals[i], travel.max_arrivals) + travel.imports[i]
+
+
+@compiled
+def draw_arrivals(travel: Travel, infectious: Array, population: Array, key: Key, arrivals: Array) -> None:
+    blocks = len(arrivals) // WIDTH
+    for i in range(len(arrivals)):
+        arrivals[i] = 0.0
+    for block in range(blocks if len(travel.visits) else 0):
+        outings = lanes(infectious)[block] * lanes(travel.outings)[block]
+        if set_lanes(outings > 0.0):
+            u = uniforms(branch(key, DEPARTURES), block)
+            travellers = binomial(outings, lanes(travel.leaving)[block], u)
+            for k in range(WIDTH):
+                origin = block * WIDTH + k
+                _send(travel, origin, int(lane(travellers, k)), branch(branch(key, DESTINATIONS), origin), arrivals)
+    for block in range(blocks):
+        arrived = minimum(lanes(arrivals)[block], travel.max_arrivals)
+        imports = lanes(travel.imports)[block]
+        if set_lanes(imports > 0.0):
+            people = floor(maximum(lanes(population)[block], imports) + 1.0)
+            arrived += binomial(people, imports / people, uniforms(branch(key, IMPORTS), block))
+        lanes(arrivals)[block] = arrived
+
+
+@inline
+def _send(travel: Travel, origin: int, travellers: int, key: Key, arrivals: Array) -> None:
+    if travellers > _CROWD * travel.regions:
+        _send_crowd(travel.visits[origin], float(travellers), key, arrivals)
+        return
+    for traveller in range(travellers):
+        bits = branch(key, traveller)
+        slot = ((bits >> _HALF) * np.uint64(travel.regions)) >> _HALF
+        entry = travel.destinations[origin, slot]
+        arrivals[slot if (bits & _LOW) < (entry >> _HALF) else entry & _LOW] += 1.0
+
+
+@compiled
+def _send_crowd(visits: Array, travellers: float, key: Key, arrivals: Array) -> None:
+    remaining, last = 0.0, 0
+    for i in range(len(visits)):
+        remaining += visits[i]
+        last = i if visits[i] > 0 else last
+    for i in range(last):
+        sent = one_binomial(travellers, visits[i] / remaining, uniform(branch(key, i)))
+        arrivals[i] += sent
+        travellers -= sent
+        remaining -= visits[i]
+    arrivals[last] += travellers
