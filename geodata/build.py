@@ -23,6 +23,7 @@ import shapely
 from rasterio.features import geometry_mask
 from rasterio.transform import from_origin
 
+from metarub.geo.friction import friction
 from metarub.inputs.country import load_country
 
 HERE = Path(__file__).resolve().parent
@@ -147,6 +148,7 @@ def build(downloads: Path) -> None:
     coverage = pd.read_csv(HERE / "published" / "madagascar_coverage.csv").rename(columns={"region": "name"})
     write_regions(with_points(with_population(units, "MDG"), own_towns).merge(coverage), "madagascar")
     write_elevation(downloads, units)
+    friction(elevation=HERE / "madagascar" / "elevation.tif", output=HERE / "madagascar" / "friction.tif")
 
     units, own_towns = country("ZA")
     write_regions(with_points(with_population(units, "ZAF"), own_towns), "south-africa")
