@@ -20,6 +20,8 @@ def find_header(grid: Grid, wanted: Sequence[str]) -> tuple[int, int]:
     filled = (top != "").sum(axis=1)
     if keys := {name_key(column) for column in wanted}:
         found = np.array([len(keys & set(map(name_key, set(row)))) for row in top.tolist()])
+        for row in np.flatnonzero((found > 0) & _is_text(top)).tolist():
+            found[row] = len(keys & set(map(name_key, _header_cells(grid, row))))
         if filled.max() > 1:
             found[filled == 1] = 0  # a title may well be the one word "Coverage"
         if found.any():
@@ -36,16 +38,21 @@ def find_header(grid: Grid, wanted: Sequence[str]) -> tuple[int, int]:
 
 def split_at_header(grid: Grid, row: int, *, known_columns: bool) -> tuple[list[str], Grid]:
     """The header's cells, and the rows of data below it."""
-    header = grid.cells[row].tolist()
-    if row and grid.lines[row - 1] == grid.lines[row] - 1 and (grid.cells[row - 1] != "").sum() > 2:
-        # In a header of two rows, a cell merged over both has its text in the upper one.
-        header = [own or above for own, above in zip(header, grid.cells[row - 1].tolist(), strict=True)]
+    header = _header_cells(grid, row)
     body = _without_notes(grid.rows(slice(row + 1, None)))
     width = int(grid.widths[row])
     if _has_row_names(body, header[:width], known_columns):
         return ["", *header[:width]], body
     _check_widths(body, header[:width])
     return header[:width], body
+
+
+def _header_cells(grid: Grid, row: int) -> list[str]:
+    header = grid.cells[row].tolist()
+    if row and grid.lines[row - 1] == grid.lines[row] - 1 and (grid.cells[row - 1] != "").sum() > 2:
+        # In a header of two rows, a cell merged over both has its text in the upper one.
+        header = [own or above for own, above in zip(header, grid.cells[row - 1].tolist(), strict=True)]
+    return header
 
 
 def _is_text(rows: np.ndarray) -> np.ndarray:

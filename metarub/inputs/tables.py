@@ -17,6 +17,7 @@ from metarub.inputs.names import name_key
 from metarub.spreadsheets import FORMULA_START
 
 _SAYS_PERCENT = re.compile(r"%|per[ _]?cent|pct|pourcent|porcent", re.IGNORECASE)
+_TITLE_SAYS_PERCENT = re.compile(r"\(%\)|\b(in|en) %|\b(in percent|percentages?)\b", re.IGNORECASE)
 _CELLS_SAMPLED = 20_000
 # Administrative coverage passes 100% where the denominator is too small, but not by this much.
 _IMPOSSIBLE_COVERAGE = 2
@@ -25,8 +26,9 @@ _IMPOSSIBLE_COVERAGE = 2
 class Table:
     """Named columns of cells, read as text or numbers on demand. Names match as `name_key` has it."""
 
-    def __init__(self, header: Sequence[str], body: Grid) -> None:
+    def __init__(self, header: Sequence[str], body: Grid, titles: str = "") -> None:
         self.source = body.source
+        self.titles = titles  # the text above the header, which may state the units
         self._body = body
         self._positions = [at for at, name in enumerate(header) if name or (body.cells[:, at] != "").any()]
         # Only the first column, where row names go, may stay without a name.
@@ -114,7 +116,8 @@ class Table:
         percent = np.strings.endswith(cells, "%")
         bare = np.strings.rstrip(np.strings.rstrip(cells, "%"))
         values = self._parse(column, bare, blank_ok, counts=False, high=100 * _IMPOSSIBLE_COVERAGE)
-        if _SAYS_PERCENT.search(column) and not self._holds_shares(column, values, percent):
+        says_percent = _SAYS_PERCENT.search(column) or _TITLE_SAYS_PERCENT.search(self.titles)
+        if says_percent and not self._holds_shares(column, values, percent):
             percent[:] = True
         values[percent] /= 100
         self.refuse(values < 0, column, "is negative. Coverage lies between 0 and 100%.")
@@ -122,6 +125,10 @@ class Table:
         mend = "Write 0.77 or 77% for 77 percent, or put % in the column's header."
         self.refuse(too_large & ~percent, column, f"is not a share from 0 to 1. {mend}")
         self.refuse(too_large, column, "is far above 100%. Check the figure.")
+        return self.capped(values, column)
+
+    def capped(self, values: np.ndarray, column: str) -> np.ndarray:
+        """The column's shares, held to 100% with a warning."""
         if (over := np.flatnonzero(values > 1)).size:
             others = f", as were {over.size - 1} more" if over.size > 1 else ""
             warn(f"{self.place(over[0], column)}: {values[over[0]]:.1%} was capped at 100%{others}.")
@@ -221,10 +228,19 @@ def read_table(
         table = frame_table(source, "the table", "row")
     else:
         grid, row, found = _best_sheet(read_grids(source), [*expect, *hints])
-        table = Table(*split_at_header(grid, row, known_columns=found > 0))
+        titles = " ".join(cell for cell in grid.cells[:row].flat if cell)
+        table = Table(*split_at_header(grid, row, known_columns=found > 0), titles)
     for column in expect:
         table.require(column)
     return table
+
+
+def read_bare_table(path: str | Path) -> Table:
+    """A table with no header. Its columns are named by their numbers, from 1."""
+    grid, row, _ = _best_sheet(read_grids(path), ())
+    header, body = split_at_header(grid, row, known_columns=True)
+    names = [str(number) if cell else "" for number, cell in enumerate(header, start=1)]
+    return Table(names, grid.rows(slice(row, row + 1 + len(body.cells))))
 
 
 def frame_table(frame: pd.DataFrame, source: str, line_word: str) -> Table:
