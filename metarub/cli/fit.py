@@ -1,5 +1,117 @@
 """Commands that estimate parameters from data."""
 
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from metarub.cli.output import print_table
+from metarub.errors import InputError
+
+if TYPE_CHECKING:
+    from metarub.fit import Fit
+
 app = typer.Typer(help="Estimate parameters from data.", no_args_is_help=True)
+
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="DIR",
+        help="Folder for the table, plot and settings. [default: runs/NAME-fit]",
+    ),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="Use only these rows, as in city=London. May be repeated."),
+]
+Bootstraps = Annotated[int, typer.Option(metavar="N", help="Resamples behind the 95% intervals.")]
+Seed = Annotated[int, typer.Option(metavar="S", help="Seed of the resamples.")]
+
+
+@app.command()
+def serology(
+    file: Annotated[Path, typer.Argument(help="Columns: age (or age_from, age_to), tested, positive.")],
+    output: Output = None,
+    where: Where = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="A|B|C|D", help="The model behind the settings. [default: the lowest AICc]"),
+    ] = None,
+    life_expectancy: Annotated[float, typer.Option(metavar="YEARS", help="L in R0 = 1 + L / A.")] = 70,
+    bootstraps: Bootstraps = 1000,
+    seed: Seed = 1,
+) -> None:
+    """Forces of infection, CRS risk and R0 from a serosurvey."""
+    from metarub import fit
+
+    chosen = _conditions(where)
+    result = fit.serology(
+        file, where=chosen, model=model, life_expectancy=life_expectancy, bootstraps=bootstraps, seed=seed
+    )
+    # Its two dozen columns would wrap on a terminal. The notes have been shown as warnings.
+    turned = result.table.drop(columns="note").set_index("model").T.reset_index(names="")
+    print_table(turned.rename_axis(columns=None) if sys.stdout.isatty() else result.table)
+    _save(result, output or _default_folder(file, chosen))
+
+
+@app.command()
+def tsir(
+    file: Annotated[Path, typer.Argument(help="Columns: time, cases, births, pop.")],
+    output: Output = None,
+    where: Where = None,
+    periods: Annotated[int, typer.Option(metavar="N", help="Steps a year; rows are binned to them.")] = 26,
+    smoother: Annotated[
+        str, typer.Option(metavar="linear|spline", help="Constant reporting, or reporting that drifts.")
+    ] = "linear",
+    mixing_exponent: Annotated[
+        float | None, typer.Option(metavar="M", help="Hold the exponent; 0.97 for a sparse series.")
+    ] = None,
+    r0: Annotated[
+        float | None,
+        typer.Option("--r0", metavar="R0", help="Hold mean susceptibles at the population / R0."),
+    ] = None,
+    bootstraps: Bootstraps = 500,
+    seed: Seed = 1,
+) -> None:
+    """Reporting and seasonal transmission from a series of cases."""
+    from metarub import fit
+
+    chosen = _conditions(where)
+    result = fit.tsir(
+        file,
+        where=chosen,
+        periods=periods,
+        smoother=smoother,
+        mixing_exponent=mixing_exponent,
+        r0=r0,
+        bootstraps=bootstraps,
+        seed=seed,
+    )
+    print_table(result.table)
+    _save(result, output or _default_folder(file, chosen))
+
+
+def _conditions(where: list[str] | None) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for condition in where or []:
+        column, equals, value = (part.strip() for part in condition.partition("="))
+        if not equals or column in conditions:
+            raise InputError(
+                f"--where is {condition!r}. Give COLUMN=VALUE, once a column, as in city=London."
+            )
+        conditions[column] = value
+    return conditions
+
+
+def _default_folder(file: Path, conditions: dict[str, str]) -> Path:
+    """Named after the rows chosen too, so that one place's fit does not replace another's."""
+    words = ("".join(c if c.isalnum() else "_" for c in value) for value in conditions.values())
+    return Path("runs", "-".join([file.stem, *words, "fit"]))
+
+
+def _save(result: "Fit", folder: Path) -> None:
+    result.save(folder)
+    print(f"{result.summary}\nSaved in {folder}", file=sys.stderr)

@@ -1,1 +1,7 @@
-"""Parameters from data."""
+"""Parameters from data. Each verb gives a `Fit`."""
+
+from metarub.fit.result import Fit
+from metarub.fit.serosurvey import serology
+from metarub.fit.time_series import tsir
+
+__all__ = ["Fit", "serology", "tsir"]

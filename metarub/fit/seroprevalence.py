@@ -1,0 +1,37 @@
+"""The mean age of infection from a smooth curve of seroprevalence, with no model of transmission."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metarub.fit.catalytic import MATERNAL_YEARS
+from metarub.fit.spline import smoothing_spline
+from metarub.inputs.serology import Survey
+
+_DEGREES_OF_FREEDOM = 4
+_FEWEST_BANDS = 5
+_YOUNGEST_AT_MOST, _OLDEST_AT_LEAST = 5, 15
+
+
+def smooth_seroprevalence(survey: Survey, positives: NDArray) -> tuple[NDArray, NDArray] | None:
+    """Ages, and a rising curve (resample, age) for each row of `positives`.
+
+    None if the survey does not span the ages at which infection happens.
+    """
+    usable = survey.age_from >= MATERNAL_YEARS
+    middles, tested = survey.middles[usable], survey.tested[usable]
+    if len(set(middles)) < _FEWEST_BANDS:
+        return None
+    if survey.age_from[usable].min() > _YOUNGEST_AT_MOST or middles.max() < _OLDEST_AT_LEAST:
+        return None
+    # On the root of age, the curve can bend in childhood and stay stiff among adults.
+    shares = positives[:, usable] / tested
+    spline = smoothing_spline(np.sqrt(middles), shares.T, tested, _DEGREES_OF_FREEDOM)
+    ages = np.linspace(middles.min(), middles.max(), 200)
+    curves = np.maximum.accumulate(np.clip(spline(np.sqrt(ages)).T, 0, 1), axis=1)
+    return np.append(MATERNAL_YEARS, ages), np.pad(curves, [(0, 0), (1, 0)])
+
+
+def mean_age_under_curve(ages: NDArray, curves: NDArray) -> NDArray:
+    """Among those infected by the last age. The test's sensitivity cancels."""
+    final = np.where(curves[:, -1] > 0, curves[:, -1], np.nan)
+    return ages[-1] - np.trapezoid(curves, ages) / final

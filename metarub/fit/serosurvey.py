@@ -1,0 +1,232 @@
+"""`fit serology`: forces of infection, the CRS risk, the mean age of infection and R0 from a serosurvey."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.stats import binom, chi2
+
+from metarub.errors import InputError, warn
+from metarub.fit import catalytic
+from metarub.fit.catalytic_likelihood import MODELS, PARAMETERS, best_parameters, deviance, positive_share
+from metarub.fit.options import check_bootstrap, check_choice, check_number, chosen_rows
+from metarub.fit.plots import plot_serology
+from metarub.fit.result import Fit, as_setting
+from metarub.fit.seroprevalence import mean_age_under_curve, smooth_seroprevalence
+from metarub.inputs.serology import SURVEY_COLUMNS, Survey, survey_in
+
+_CRS, _MEAN_AGE = "crs_per_100k_births", "mean_age_of_infection"
+_ESTIMATES = (*PARAMETERS, _MEAN_AGE, "r0", _CRS)
+_NEAR_BOUND = 1e-4
+# By the usual rule, a model within 2 of the lowest AICc has as much support.
+_AS_GOOD_AICC = 2
+
+
+@dataclass(frozen=True)
+class _ModelFit:
+    name: str
+    estimates: pd.Series
+    draws: pd.DataFrame
+    deviance: float
+    aicc: float
+    notes: list[str]
+
+    @property
+    def parameters(self) -> NDArray:
+        return self.estimates[list(PARAMETERS)].to_numpy()
+
+    @property
+    def fitted(self) -> bool:
+        return not self.draws.empty
+
+
+def serology(
+    source: str | Path | pd.DataFrame,
+    *,
+    where: Mapping[str, object] | None = None,
+    model: str | None = None,
+    life_expectancy: float = 70,
+    bootstraps: int = 1000,
+    seed: int = 1,
+) -> Fit:
+    """Fit four catalytic models to a survey of an unvaccinated population.
+
+    Args:
+        source: A table of `age` (or `age_from`, `age_to`), `tested` and `positive`.
+        where: Use only the rows with these values, as in `{"area": "rural"}`.
+        model: "A", "B", "C" or "D": the one that gives the settings and draws. By default, the lowest AICc.
+        life_expectancy: In years, for the mean age of infection A and for R0 = 1 + L / A.
+        bootstraps: Resamples of each model.
+        seed: Of the resamples.
+    """
+    if model is not None:
+        check_choice("model", model, MODELS)
+    check_number("life_expectancy", life_expectancy, 20, 120)
+    check_bootstrap(bootstraps, seed)
+    survey = survey_in(chosen_rows(source, SURVEY_COLUMNS, where))
+
+    *streams, spline_stream = np.random.default_rng(seed).spawn(len(MODELS) + 1)
+    fits = {
+        name: _fit_model(name, survey, life_expectancy, bootstraps, stream)
+        for name, stream in zip(MODELS, streams, strict=True)
+    }
+    chosen = fits[model] if model else _lowest_aicc(fits)
+    if not chosen.fitted:
+        raise InputError(f"{survey.source}: model {model} is {chosen.notes[0]}. Choose a simpler model.")
+    for doubt in _doubts(survey, chosen, fits):
+        warn(f"{survey.source}: {doubt}")
+
+    spline = _spline_columns(survey, bootstraps, spline_stream)
+    table = pd.DataFrame(
+        _row(fit) | spline | {"chosen": fit is chosen, "note": "; ".join(fit.notes)} for fit in fits.values()
+    )
+    setting = chosen.estimates.map(as_setting).to_dict()
+    return Fit(
+        table=table,
+        settings={f"disease.{_MEAN_AGE}": setting[_MEAN_AGE]},
+        draws=chosen.draws,
+        summary=_summary(chosen, asked_for=model is not None),
+        _plot=partial(plot_serology, survey=survey, table=table, draws=chosen.draws),
+        _alternatives={
+            f"Or, in its place, R0 = 1 + L / A with L = {life_expectancy:g}:": {"disease.r0": setting["r0"]},
+            "Or, in its place, the two-group SEIR model:": {
+                "model.kind": "seir",
+                "seir.foi_young": setting["foi_young"],
+                "seir.foi_old": setting["foi_old"],
+            },
+        },
+    )
+
+
+def _fit_model(
+    name: str, survey: Survey, life_expectancy: float, bootstraps: int, random: np.random.Generator
+) -> _ModelFit:
+    model = MODELS[name]
+    if obstacle := _obstacle(name, survey):
+        nothing = pd.DataFrame(columns=_ESTIMATES, dtype=float)
+        return _ModelFit(name, pd.Series(np.nan, _ESTIMATES), nothing, np.nan, np.nan, [obstacle])
+
+    best = best_parameters(model, survey, survey.positive[np.newaxis])
+    share = positive_share(survey.age_from, survey.age_to, best[0])
+    # Drawn from the fitted curve: a band's own share of 0 or 1 would resample with no variance.
+    resamples = random.binomial(survey.tested, share, (bootstraps, len(share)))
+
+    notes = [
+        f"{PARAMETERS[index]} is at its bound of {best[0, index]:.0f}"
+        for index in model.free
+        if not _NEAR_BOUND < best[0, index] < 1 - _NEAR_BOUND
+    ]
+    count, bands = len(model.free), len(share)
+    if bands > count + 1:
+        log_likelihood = binom.logpmf(survey.positive, survey.tested, share).sum()
+        aicc = -2 * log_likelihood + 2 * count * bands / (bands - count - 1)
+    else:
+        aicc = np.nan
+        notes.append(f"too few age groups for AICc (it needs {count + 2})")
+    return _ModelFit(
+        name,
+        _with_consequences(best, life_expectancy).iloc[0],
+        _with_consequences(best_parameters(model, survey, resamples), life_expectancy),
+        float(deviance(survey.tested, survey.positive, share)),
+        aicc,
+        notes,
+    )
+
+
+def _obstacle(name: str, survey: Survey) -> str | None:
+    model = MODELS[name]
+    if len(survey.tested) < len(model.free):
+        return f"not fitted: too few age groups (it needs {len(model.free)})"
+    if model.two_forces and survey.age_to.max() <= catalytic.OLD_FROM_AGE:
+        return f"not fitted: nobody aged {catalytic.OLD_FROM_AGE:g} or over was tested"
+    return None
+
+
+def _with_consequences(parameters: NDArray, life_expectancy: float) -> pd.DataFrame:
+    young, old, sensitivity = parameters.T
+    mean_age = catalytic.mean_age_of_infection(young, old, life_expectancy)
+    r0, crs = 1 + life_expectancy / mean_age, catalytic.crs_per_100k_births(young, old)
+    return pd.DataFrame(np.column_stack([young, old, sensitivity, mean_age, r0, crs]), columns=_ESTIMATES)
+
+
+def _lowest_aicc(fits: dict[str, _ModelFit]) -> _ModelFit:
+    ranked = [fit for fit in fits.values() if np.isfinite(fit.aicc)]
+    return min(ranked, key=lambda fit: fit.aicc, default=fits["D"])
+
+
+def _doubts(survey: Survey, chosen: _ModelFit, fits: dict[str, _ModelFit]) -> list[str]:
+    doubts = [f"model {fit.name}: {note}." for fit in fits.values() for note in fit.notes]
+    if survey.age_to.max() <= catalytic.CHILDBEARING_AGES[0]:
+        doubts.append("nobody of childbearing age was tested, so the CRS risk is an extrapolation.")
+    if survey.age_from.min() >= catalytic.OLD_FROM_AGE:
+        doubts.append("no children were tested, so the mean age of infection and R0 are extrapolations.")
+    if survey.age_from.min() < catalytic.MATERNAL_YEARS:
+        doubts.append(
+            "the youngest band includes infants under 6 months, who count as having maternal antibody. "
+            "If none was tested, start the band at the youngest age that was, such as 0.75."
+        )
+
+    share = positive_share(survey.age_from, survey.age_to, chosen.parameters)
+    expected = survey.tested * share
+    pearson = ((survey.positive - expected) ** 2 / (expected * (1 - share))).sum()
+    freedom = len(share) - len(MODELS[chosen.name].free)
+    if freedom and chi2.sf(pearson, freedom) < 0.01:
+        doubts.append(
+            f"model {chosen.name} fits poorly (chi-squared {pearson:.1f} on {freedom} degrees of freedom), "
+            "so its intervals are too narrow. Past epidemics, clustered sampling or vaccination can do this."
+        )
+
+    low, high = _interval(chosen.draws[_CRS])
+    doubts += [
+        f"model {rival.name} fits about as well as {chosen.name} or better, but gives "
+        f"{rival.estimates[_CRS]:.0f} CRS per 100,000 births, outside {chosen.name}'s {low:.0f}-{high:.0f}."
+        for rival in fits.values()
+        if rival.aicc < chosen.aicc + _AS_GOOD_AICC and not low <= rival.estimates[_CRS] <= high
+    ]
+    return doubts
+
+
+def _interval(draws: pd.Series) -> tuple[float, float]:
+    return draws.quantile(0.025), draws.quantile(0.975)
+
+
+def _columns(name: str, estimate: float, draws: pd.Series) -> dict[str, float]:
+    low, high = _interval(draws)
+    return {name: estimate, f"{name}_low": low, f"{name}_high": high}
+
+
+def _row(fit: _ModelFit) -> dict[str, object]:
+    def estimates(*names: str) -> dict[str, float]:
+        groups = (_columns(name, fit.estimates[name], fit.draws[name]) for name in names)
+        return {column: value for group in groups for column, value in group.items()}
+
+    goodness = {"deviance": fit.deviance, "aicc": fit.aicc}
+    return {"model": fit.name, **estimates(*PARAMETERS), **goodness, **estimates(_CRS, _MEAN_AGE, "r0")}
+
+
+def _spline_columns(survey: Survey, bootstraps: int, random: np.random.Generator) -> dict[str, float]:
+    smooth = smooth_seroprevalence(survey, survey.positive[np.newaxis])
+    if smooth is None:
+        return _columns("spline_mean_age", np.nan, pd.Series(dtype=float))
+    ages, curve = smooth
+    share = np.interp(survey.middles, ages, curve[0])
+    resampled = smooth_seroprevalence(survey, random.binomial(survey.tested, share, (bootstraps, len(share))))
+    assert resampled is not None
+    draws = pd.Series(mean_age_under_curve(*resampled))
+    return _columns("spline_mean_age", mean_age_under_curve(ages, curve)[0], draws)
+
+
+def _summary(fit: _ModelFit, *, asked_for: bool) -> str:
+    def quoted(name: str, decimals: int) -> str:
+        values = (fit.estimates[name], *_interval(fit.draws[name]))
+        return "{} ({}-{})".format(*(f"{value:.{decimals}f}" for value in values))
+
+    reason = "as asked" if asked_for else "chosen by AICc" if np.isfinite(fit.aicc) else "the simplest"
+    return (
+        f"Model {fit.name} ({MODELS[fit.name].description}), {reason}: mean age of infection "
+        f"{quoted(_MEAN_AGE, 1)}, R0 {quoted('r0', 1)}, CRS {quoted(_CRS, 0)} per 100,000 births."
+    )

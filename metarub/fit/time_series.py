@@ -1,0 +1,169 @@
+"""`fit tsir`: reporting, seasonal transmission and the mixing exponent from a series of cases."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metarub.errors import warn
+from metarub.fit.options import FEWEST_BOOTSTRAPS, check_bootstrap, check_choice, check_number, chosen_rows
+from metarub.fit.plots import plot_tsir
+from metarub.fit.result import Fit, as_setting
+from metarub.fit.tsir_bootstrap import bootstrap, parameters, simulate
+from metarub.fit.tsir_regression import PROFILE_CUTOFF, SMOOTHERS, Estimate, Method, estimate, usable_pairs
+from metarub.inputs.series import SERIES_COLUMNS, Series, series_in
+
+# A series is sparse when more than this share of its steps have fewer than so many cases.
+_SPARSE_SHARE, _FEW_CASES = 0.1, 5
+_GENERATION_DAYS = (12, 23)
+_FEW_YEARS = 8
+_LARGE_GROWTH = 1.5
+# In a large city, an exponent this much too low makes beta about a fifth too high.
+_LARGE_EXPONENT_BIAS = 0.02
+
+
+def tsir(
+    source: str | Path | pd.DataFrame,
+    *,
+    where: Mapping[str, object] | None = None,
+    periods: int = 26,
+    smoother: str = "linear",
+    mixing_exponent: float | None = None,
+    r0: float | None = None,
+    bootstraps: int = 500,
+    seed: int = 1,
+) -> Fit:
+    """Fit the TSIR model to the cases of one place where the infection is endemic.
+
+    Args:
+        source: A table of `time`, `cases`, `births` (in each row's span, less those immunised) and `pop`.
+        where: Use only the rows with these values, as in `{"city": "London"}`.
+        periods: Steps a year, each about one generation of infection. Rows are binned to them.
+        smoother: "linear" for constant reporting, or "spline" for reporting that drifts.
+        mixing_exponent: Hold the exponent at this value. For a sparse series, 0.97.
+        r0: Hold the mean number of susceptibles at the population / r0.
+        bootstraps: Simulated series, which are fitted again for the intervals.
+        seed: Of the simulations.
+    """
+    check_number("periods", periods, 4, 122, whole=True)
+    check_choice("smoother", smoother, SMOOTHERS)
+    if mixing_exponent is not None:
+        check_number("mixing_exponent", mixing_exponent, 0.5, 1)
+    if r0 is not None:
+        check_number("r0", r0, 1, 100)
+    check_bootstrap(bootstraps, seed)
+    series = series_in(chosen_rows(source, SERIES_COLUMNS, where), periods)
+
+    method = Method(smoother, mixing_exponent, series.mean_population / r0 if r0 else None)
+    fitted = estimate(series, method)
+    runs = simulate(series, fitted, bootstraps, np.random.default_rng(seed))
+    draws = bootstrap(series, method, fitted, runs)
+    doubts = _doubts_of_series(series, method) + _doubts_of_estimate(series, method, fitted)
+    bias = draws["mixing_exponent"].median() - fitted.mixing_exponent
+    if bias > _LARGE_EXPONENT_BIAS and not _is_sparse(series):
+        doubts.append(
+            f"the counts are too small or noisy for the exponent: {fitted.mixing_exponent:.2f} is too low by "
+            f"{bias:.2f} or more, which inflates beta. Hold it with --mixing-exponent 0.97."
+        )
+    if len(draws) < bootstraps:
+        doubts.append(
+            f"only {len(draws)} of {bootstraps} simulated series could be fitted for the intervals."
+        )
+    if len(draws) < FEWEST_BOOTSTRAPS:
+        draws = draws[:0]
+    for doubt in doubts:
+        warn(f"{series.source}: {doubt}")
+
+    point = pd.Series(parameters(fitted))
+    # The draws are corrected for bias, and can all fall to one side of the estimate.
+    low, high = np.minimum(draws.quantile(0.025), point), np.maximum(draws.quantile(0.975), point)
+    table = pd.DataFrame({"estimate": point, "low": low, "high": high})
+    usable = _for_scenarios(point.to_frame().T, fitted).iloc[0]
+    return Fit(
+        table=table.reset_index(names="parameter"),
+        settings={
+            "model.steps_per_year": int(periods),
+            "disease.r0": as_setting(usable["r0"]),
+            "disease.mixing_exponent": as_setting(usable["mixing_exponent"]),
+            "disease.seasonality": [as_setting(beta) for beta in fitted.beta / fitted.beta.mean()],
+        },
+        draws=None if draws.empty else _for_scenarios(draws, fitted),
+        summary=(
+            f"TSIR, {smoother} reconstruction, {len(series.cases)} steps: reporting {fitted.reporting:.3g}, "
+            f"mixing exponent {fitted.mixing_exponent:.3f}, {point['mean_susceptible']:,.0f} susceptible on "
+            f"average, mean beta (disease.r0) {usable['r0']:.3g}."
+        ),
+        _plot=partial(plot_tsir, series=series, fitted=fitted, table=table, simulated=runs.cases),
+    )
+
+
+def _for_scenarios(estimates: pd.DataFrame, fitted: Estimate) -> pd.DataFrame:
+    """With no exponent above 1, and beta raised to give the same transmission in a typical step."""
+    typical_infections = np.exp(np.log(fitted.infections[fitted.infections > 0]).mean())
+    excess = np.maximum(estimates["mixing_exponent"] - 1, 0)
+    capped = estimates.assign(mixing_exponent=np.minimum(estimates["mixing_exponent"], 1))
+    betas = estimates.filter(regex="^(r0|beta_)").columns
+    capped[betas] = estimates[betas].mul(typical_infections**excess, axis=0)
+    return capped
+
+
+def _is_sparse(series: Series) -> bool:
+    return bool(np.mean(series.cases < _FEW_CASES) > _SPARSE_SHARE)
+
+
+def _doubts_of_series(series: Series, method: Method) -> list[str]:
+    doubts = []
+    if _is_sparse(series):
+        few = np.mean(series.cases < _FEW_CASES)
+        held = {"--mixing-exponent 0.97": method.mixing_exponent, "--r0 R0": method.mean_susceptible}
+        offers = " and ".join(option for option, value in held.items() if value is None)
+        doubts.append(
+            f"the series is sparse: {few:.0%} of steps have under {_FEW_CASES} cases, and "
+            f"{np.mean(series.cases == 0):.0%} none. "
+            + (
+                f"That biases the exponent down and hides the mean susceptibles. Hold them with {offers}."
+                if offers
+                else "The level of beta is biased by the steps left out; trust its seasonal shape more."
+            )
+        )
+    unseen = series.periods - len(set(series.season[usable_pairs(series.cases)]))
+    if unseen:
+        doubts.append(f"{unseen} of the year's steps never have cases to fit; their beta is interpolated.")
+    days = 365.25 / series.periods
+    if not _GENERATION_DAYS[0] <= days <= _GENERATION_DAYS[1]:
+        doubts.append(
+            f"a step of {days:.0f} days is not a generation of rubella or measles (14 to 21 days), so beta "
+            "is no reproduction number. Use 18 to 26 periods."
+        )
+    years = len(series.cases) / series.periods
+    if years < _FEW_YEARS:
+        doubts.append(f"{years:.1f} years may not span enough epidemics to tell reporting from susceptibles.")
+    growth = series.population.max() / series.population.min()
+    if growth > _LARGE_GROWTH:
+        doubts.append(
+            f"the population varies {growth:.1f}-fold, but the fit uses its mean. Fit shorter spans."
+        )
+    return doubts
+
+
+def _doubts_of_estimate(series: Series, method: Method, fitted: Estimate) -> list[str]:
+    doubts = []
+    _, loss = fitted.profile
+    if method.mean_susceptible is None and loss[-1] < PROFILE_CUTOFF:
+        doubts.append(
+            "mean susceptibles are not identified: the whole population fits as well, so the level of beta "
+            "is arbitrary. Hold them at the population / R0 with --r0."
+        )
+    if fitted.reporting > 1:
+        doubts.append(
+            f"reporting is {fitted.reporting:.2f}: there are more cases than births. Check that both are "
+            "counts for the same place and span."
+        )
+    if fitted.mixing_exponent > 1:
+        doubts.append(
+            f"the exponent is {fitted.mixing_exponent:.3f}, but a scenario takes 1 at most. The settings "
+            "have 1, and an r0 raised to match. Or fit again with --mixing-exponent 1."
+        )
+    return doubts

@@ -1,0 +1,208 @@
+"""A series of reported cases, with births and population, binned to equal steps of a year."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.interpolate import PchipInterpolator
+
+from metarub.errors import InputError, warn
+from metarub.inputs.tables import Table
+
+_TIME, _CASES = ("time", "date"), ("cases", "reported cases")
+_BIRTHS, _POPULATION = ("births", "live births"), ("pop", "population")
+_PER_YEAR = {"week": 52, "biweek": 26, "month": 12}
+SERIES_COLUMNS = (*_TIME, *_CASES, *_BIRTHS, *_POPULATION, "year", *_PER_YEAR)
+
+_DATE_FORMATS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%Y %m", "%m %Y", "%d %m %y", "%m %d %y"),
+    *(
+        layout.replace("%b", name)
+        for layout, name in product(("%d %b %Y", "%b %d %Y", "%b %Y", "%d %b %y", "%b %y"), ("%b", "%B"))
+    ),
+)
+_CLOCK = re.compile(r"[T ]\d\d?:\d\d.*")
+_YEAR_AND_WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
+_DAYS = 365.25
+_LONGEST_ROW_DAYS = 32
+# A fortnight is not quite a 26th of a year, but splitting rows to make it one would blur the counts.
+_NEARLY = 0.02
+# Births a year per 1,000 people. Those immunised may have been taken off, so few is only doubtful.
+_FEW_BIRTHS, _IMPOSSIBLE_BIRTHS = 4, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    source: str
+    periods: int
+    time: NDArray  # each step's start, in years
+    cases: NDArray
+    births: NDArray
+    population: NDArray
+
+    @property
+    def season(self) -> NDArray:
+        """The step of the calendar year, from 0, that each step overlaps most."""
+        # Not 0.5, so that times that are steps' middles all round one way.
+        return np.floor(self.time * self.periods + 0.49).astype(int) % self.periods
+
+    @property
+    def mean_population(self) -> float:
+        return float(self.population.mean())
+
+
+def series_in(table: Table, periods: int) -> Series:
+    """Rows may come in any order. A row's time is the start of its span."""
+    time_column, time = _times(table)
+    cases = table.numbers(table.require(*_CASES), low=0, counts=True)
+    births = table.numbers(table.require(*_BIRTHS), low=0, counts=True)
+    population_column = table.require(*_POPULATION)
+    population = table.numbers(population_column, low=1, counts=True, blank_ok=True)
+    if np.isnan(population).all():
+        raise table.error(0, population_column, "the column is blank. Give it for one row at least.")
+    order = _even_order(table, time_column, time)
+    time, cases, births, population = time[order], cases[order], births[order], population[order]
+    known = np.isfinite(population)
+    population = np.interp(time, time[known], population[known])
+
+    row_years = np.ptp(time) / (len(time) - 1)
+    if abs(12 * row_years - 1) < _NEARLY:
+        row_years = 1 / 12  # months differ in length, and the last would fall short of a step
+    edges = _step_edges(table.source, len(time), row_years, periods)
+    _check_birth_rate(table, 1000 * births.mean() / row_years / population.mean(), row_years)
+    rows = np.arange(len(time) + 1)
+
+    def accumulated(counts: NDArray) -> NDArray:
+        return PchipInterpolator(rows, np.append(0, counts.cumsum()))(edges)
+
+    # Whole cases stay whole: the logarithm of a sliver of one would swamp the fit.
+    binned = np.diff(accumulated(cases).round(6 if (cases % 1).any() else 0))
+    starts = time[0] + edges[:-1] * row_years
+    return Series(
+        table.source,
+        periods,
+        starts,
+        binned,
+        np.diff(accumulated(births)),
+        np.interp(starts, time, population),
+    )
+
+
+def _step_edges(source: str, rows: int, row_years: float, periods: int) -> NDArray:
+    """Where steps begin and end, counted in rows."""
+    rows_a_step, days = 1 / (periods * row_years), row_years * _DAYS
+    if abs(round(rows_a_step) / rows_a_step - 1) < _NEARLY:
+        rows_a_step = round(rows_a_step)
+    elif days > _LONGEST_ROW_DAYS:
+        raise InputError(
+            f"{source}: rows are {days:.0f} days apart, too far to follow generations of infection. "
+            "Give monthly counts or finer, with time as dates or in years, such as 1990.04."
+        )
+    elif rows_a_step < 1:
+        warn(
+            f"{source}: rows of {days:.0f} days were split into steps of {_DAYS / periods:.0f} along a "
+            "smooth curve. That blurs the seasons and makes the intervals too narrow."
+        )
+    steps = int(rows / rows_a_step + 1e-6)
+    if steps < 2 * periods:
+        raise InputError(
+            f"{source}: the series spans {rows * row_years:.2g} years. Give 2 at least, or better 10."
+        )
+    if rows - steps * rows_a_step >= 1:
+        warn(f"{source}: the series ends part of the way through a step, which was left out.")
+    return np.arange(steps + 1) * rows_a_step
+
+
+def _check_birth_rate(table: Table, rate: float, row_years: float) -> None:
+    message = (
+        f"{table.source}: births and population give {rate:,.1f} births a year per 1,000 people. Give the "
+        f"number born in each row's {row_years * _DAYS:.0f} days, not a yearly total or a rate, and the "
+        "population in people."
+    )
+    if not 0 < rate < _IMPOSSIBLE_BIRTHS:
+        raise InputError(message)
+    if rate < _FEW_BIRTHS:
+        warn(message)
+
+
+def _even_order(table: Table, column: str, time: NDArray) -> NDArray:
+    """The rows in order of time. A missing row is refused, since it could be no cases or no report."""
+    if len(time) < 2:
+        raise InputError(f"{table.source} has one row. Give a row for each week, fortnight or month.")
+    table.refuse(
+        pd.Series(time).duplicated().to_numpy(),
+        column,
+        "comes a second time. Give one row for each time, or choose one place, as in --where city=London.",
+    )
+    order = time.argsort()
+    gaps = np.diff(time[order])
+    if (uneven := _uneven(gaps)).any():
+        at = uneven.argmax()
+        cells = table.text(column)
+        raise table.error(
+            order[at + 1],
+            column,
+            f"{cells[order[at + 1]]!r} comes {gaps[at] * _DAYS:.0f} days after {cells[order[at]]!r}, but "
+            f"most rows are {np.median(gaps) * _DAYS:.0f} apart. Give every row, with 0 for no cases.",
+        )
+    return order
+
+
+def _uneven(gaps: NDArray) -> NDArray:
+    return np.abs(gaps - np.median(gaps)) > 0.55 * np.median(gaps)
+
+
+def _times(table: Table) -> tuple[str, NDArray]:
+    """The column that tells the time, and the time in years."""
+    part = next((name for name in _PER_YEAR if table.has(name)), None)
+    if part and table.has("year") and not table.find(*_TIME):
+        column, per_year = table.require(part), _PER_YEAR[part]
+        within = table.numbers(column, low=1, high=per_year + (part != "month"), whole=True)
+        return column, _in_years(table.numbers("year", whole=True), within, per_year)
+    column = table.require(*_TIME, *_PER_YEAR, "year")
+    cells = table.text(column)
+    if weeks := [match.groups() for cell in cells if (match := _YEAR_AND_WEEK.fullmatch(cell))]:
+        table.refuse([not _YEAR_AND_WEEK.fullmatch(cell) for cell in cells], column, "is not like 1990-W07.")
+        years, within = np.array(weeks, dtype=float).T
+        return column, _in_years(years, within, _PER_YEAR["week"])
+    if all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in cells):
+        return column, _dates(table, column, [f"{cell[:4]} {cell[4:6]} {cell[6:]}" for cell in cells])
+    if table.where(np.arange(len(table)) == 0).is_numeric(column):
+        years = table.numbers(column)
+        table.refuse(years > 3000, column, "is not a year. In a spreadsheet, format the column as dates.")
+        return column, years
+    return column, _dates(table, column, [re.sub(r"[-/., ]+", " ", _CLOCK.sub("", cell)) for cell in cells])
+
+
+def _in_years(years: NDArray, within: NDArray, per_year: int) -> NDArray:
+    """A year with a 53rd week has 53."""
+    last = pd.Series(within).groupby(years).transform("max").to_numpy()
+    return years + (within - 1) / np.maximum(last, per_year)
+
+
+def _dates(table: Table, column: str, cells: list[str]) -> NDArray:
+    """Of the formats that read every cell, only the right one spaces the rows evenly."""
+    readings = [_read_dates(cells, layout) for layout in _DATE_FORMATS]
+    complete = [time for time in readings if len(time) == len(cells)]
+    if not complete:
+        unread = np.arange(len(cells)) == max(map(len, readings))
+        table.refuse(unread, column, "is not a date like the others. Write 1990-01-15, or years as 1990.04.")
+    return min(complete, key=lambda time: _uneven(np.diff(np.sort(time))).sum() if len(time) > 1 else 0)
+
+
+def _read_dates(cells: list[str], layout: str) -> NDArray:
+    """In years, up to the first cell that does not fit the layout."""
+    years = []
+    with suppress(ValueError):
+        for cell in cells:
+            day = datetime.strptime(cell, layout)
+            # Python puts 44 in 2044, but cases are reported after the event.
+            year = day.year - 100 * ("%y" in layout and day.year > datetime.now().year)
+            start, end = datetime(day.year, 1, 1), datetime(day.year + 1, 1, 1)
+            years.append(year + (day - start) / (end - start))
+    return np.array(years)
