@@ -1,9 +1,10 @@
 """A friction raster, from land cover, roads and slope."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ _STEEPEST = 2.0
 _FASTEST_KMH = 400
 _BYTES_PER_CELL = 14
 
-Speeds = str | Path | pd.DataFrame
+Speeds: TypeAlias = str | Path | pd.DataFrame
 
 
 def friction(
@@ -105,8 +106,9 @@ def _require_room(base: Raster) -> None:
     needed, free = _BYTES_PER_CELL * base.grid.height * base.grid.width, free_bytes()
     if needed > free:
         raise InputError(
-            f"{base.source}: its {base.grid.width:,} x {base.grid.height:,} cells need about {needed / 1e9:,.1f} GB, "
-            f"and {free / 1e9:,.1f} GB is free. Give --grid a coarser raster, such as the population's."
+            f"{base.source}: its {base.grid.width:,} x {base.grid.height:,} cells need about "
+            f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free. "
+            "Give --grid a coarser raster, such as the population's."
         )
 
 
@@ -138,7 +140,7 @@ def _speeds_of(classes: Sequence[object], speeds: Speeds, whose: str) -> np.ndar
     label, column = table.require("class", "value", "code"), table.require("speed", "speed_kmh", "speed km/h")
     keys = [_class_key(text) for text in table.text(label)]
     table.refuse(pd.Index(keys).duplicated(), label, "repeats a class above. Give each class one row.")
-    known: Mapping[str, float] = dict(zip(keys, table.numbers(column, low=0, high=_FASTEST_KMH), strict=True))
+    known = dict(zip(keys, table.numbers(column, low=0, high=_FASTEST_KMH), strict=True))
     if unknown := [name for name in dict.fromkeys(classes) if _class_key(name) not in known]:
         raise InputError(
             f"{table.source} gives no speed for {listing(unknown, most=30)}, found in {whose}. "

@@ -56,7 +56,7 @@ def _search(
             other, minutes = neighbour[edge], so_far + cost[edge]
             if minutes < reached[other]:
                 reached[other] = minutes
-                slot = np.int64(slot_of[other])
+                slot = slot_of[other]
                 if slot == _UNSEEN:
                     slot = length
                     length += 1

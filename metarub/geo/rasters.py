@@ -37,7 +37,12 @@ class Grid:
 
     def coarsened(self, factor: int) -> "Grid":
         height, width = -(-self.height // factor), -(-self.width // factor)
-        return Grid(height, width, self.transform * Affine.scale(factor), self.projection)
+        return Grid(height, width, self.transform_from(0, 0, factor), self.projection)
+
+    def transform_from(self, column: int, row: int, factor: int = 1) -> Affine:
+        t = self.transform
+        x, y = map(float, _applied(t, column, row))
+        return Affine(t.a * factor, t.b * factor, x, t.d * factor, t.e * factor, y)
 
     def strips(self, *, multiple: int = 1) -> Iterator[Window]:
         rows = max(_CELLS_AT_ONCE // (self.width * multiple), 1) * multiple
@@ -57,21 +62,21 @@ class Grid:
         down = self.positions(columns, rows + 0.5) - self.positions(columns, rows - 0.5)
         return lengths(np.cross(across, down)) / 1e6
 
+    @property
+    def seam(self) -> float:
+        """The meridian opposite the grid's middle. Longitudes on the grid run from it for 360 degrees."""
+        middle, _ = _applied(self.transform, self.width / 2, self.height / 2)
+        return float(middle) - 180 if self.projection.is_geographic else -180.0
+
     def in_cells(self, shapes: np.ndarray) -> np.ndarray:
-        """Shapes in degrees, redrawn in columns and rows. Each goes to the turn of the globe nearest the grid."""
-        turns = np.zeros(len(shapes))
-        if self.projection.is_geographic:
-            middle, _ = _applied(self.transform, self.width / 2, self.height / 2)
-            west, _, east, _ = shapely.bounds(shapes).T
-            turns = np.round((middle - (west + east) / 2) / 360)
-
-        def redrawn(points: np.ndarray) -> np.ndarray:
-            x, y = self._to_degrees.transform(*points.T, direction="INVERSE")
-            x = x + 360 * np.repeat(turns, shapely.get_num_coordinates(shapes))
-            with np.errstate(invalid="ignore"):
-                return np.column_stack(_applied(~self.transform, x, y))
-
-        points = redrawn(shapely.get_coordinates(shapes))
+        """Shapes in degrees, redrawn in columns and rows. None should cross the seam."""
+        points, shape = shapely.get_coordinates(shapes, return_index=True)
+        x, y = self._to_degrees.transform(points[:, 0], points[:, 1], direction="INVERSE")
+        with np.errstate(invalid="ignore"):
+            if self.projection.is_geographic:
+                middle = np.bincount(shape, x)[shape] / np.bincount(shape)[shape]
+                x = x - 360 * np.floor((middle - self.seam) / 360)
+            points = np.column_stack(_applied(~self.transform, x, y))
         # What a projection cannot show is far from its grid.
         return shapely.set_coordinates(shapes.copy(), np.where(np.isfinite(points), points, -1e9))
 
@@ -138,7 +143,7 @@ class Raster:
         with WarpedVRT(
             self._dataset,
             crs=grid.projection.to_wkt(),
-            transform=grid.transform * Affine.translation(window.col_off, window.row_off),
+            transform=grid.transform_from(window.col_off, window.row_off),
             width=window.width,
             height=window.height,
             resampling=resampling,
@@ -166,9 +171,7 @@ class Raster:
         sample = self.sample()
         for mark in (255,) if self._dataset.dtypes[0] == "uint8" else _USUAL_NODATA:
             if np.mean(sample == mark * self._dataset.scales[0] + self._dataset.offsets[0]) > 0.01:
-                warn(
-                    f"{self.source} declares no nodata value. Its cells of {mark} were read as having no data."
-                )
+                warn(f"{self.source} declares no nodata value. Cells of {mark} were read as such.")
                 return mark
         return None
 

@@ -35,7 +35,7 @@ def read_surface(raster: Raster, coarsen: int) -> Surface:
     not_positive = 0
     for window in raster.grid.strips(multiple=coarsen):
         values = raster.read(window)
-        not_positive += np.count_nonzero(values <= 0)
+        not_positive += int(np.count_nonzero(values <= 0))
         values[values <= 0] = np.nan
         coarse = _fastest_way_across(values, coarsen) if coarsen > 1 else values
         friction[window.row_off // coarsen :][: len(coarse)] = coarse
@@ -43,9 +43,7 @@ def read_surface(raster: Raster, coarsen: int) -> Surface:
     if not len(rows):
         raise InputError(f"{raster.source} has no cell with a friction above zero. Give minutes per metre.")
     if not_positive:
-        warn(
-            f"{raster.source}: {not_positive:,} cells with a friction of zero or less were taken as impassable."
-        )
+        warn(f"{raster.source}: {not_positive:,} cells of zero or less were taken as impassable.")
     friction = friction[rows, columns]
     _doubt_units(raster.source, float(np.median(friction)))
     node_of_cell = np.full((grid.height, grid.width), -1, dtype=np.int32)
@@ -78,7 +76,7 @@ def nodes_at(surface: Surface, names: Sequence[str], lon: np.ndarray, lat: np.nd
 def travel_graph(
     surface: Surface, names: Sequence[str], nodes: np.ndarray, *, neighbours: int, sea_speed_kmh: float
 ) -> tuple[csr_array, np.ndarray]:
-    """Minutes along each edge, both ways, over the land that has points; and the points' nodes in that graph."""
+    """Minutes along each edge, both ways, over the land that has points; and the points' nodes in it."""
     graph = _steps_over_land(surface, neighbours)
     _, island = connected_components(graph, connection="strong")
     settled = np.unique(island[nodes])
@@ -141,7 +139,9 @@ def _steps_over_land(surface: Surface, neighbours: int) -> csr_array:
         starts.append(start)
         ends.append(end)
         minutes.append(metres * (surface.friction[start] + surface.friction[end]) / 2)
-    return _both_ways(*map(np.concatenate, (starts, ends, minutes)), nodes=len(surface.friction))
+    return _both_ways(
+        np.concatenate(starts), np.concatenate(ends), np.concatenate(minutes), len(surface.friction)
+    )
 
 
 def _both_ways(start: np.ndarray, end: np.ndarray, minutes: np.ndarray, nodes: int) -> csr_array:
@@ -170,7 +170,7 @@ def _crossings(position: np.ndarray, shores: list[np.ndarray]) -> np.ndarray:
 
 
 def _island_name(names: Sequence[str], on_island: np.ndarray) -> str:
-    first, *others = np.flatnonzero(on_island)
+    first, *others = np.flatnonzero(on_island).tolist()
     return f"the land of {names[first]!r} and {len(others)} more" if others else repr(names[first])
 
 
