@@ -4,6 +4,7 @@ Regions lie along the last axis, padded with empty ones to a whole number of SIM
 steps count from the first year of burn-in.
 """
 
+import math
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ class Demography(NamedTuple):
     population: Array  # [step, region] after the step's births and deaths
     dying: Array  # [year, class] share that dies in a step, nationally
     mortality: Array  # [region] multiple of the national hazards
+    surviving: Array  # [step, region] share of all ages that outlives a step; only for models without ages
 
 
 class Transmission(NamedTuple):
@@ -110,9 +112,11 @@ class Records(NamedTuple):
     infection_ages: Array  # [year, region] sum of the ages at infection
     arrivals: Array  # [year, region]
     reactions: Array  # [year, rule, region] reactive campaigns held
+    births: Array  # [year, region]; no years where an engine follows the projection
+    people: Array  # [year, group, region] means; likewise
 
 
-def new_records(parameters: Parameters, years: int) -> Records:
+def new_records(parameters: Parameters, years: int, *, own_demography: bool = False) -> Records:
     groups, regions = parameters.transmission.visitor_ages.shape
     return Records(
         zeros(years * len(parameters.transmission.season), regions),
@@ -120,12 +124,14 @@ def new_records(parameters: Parameters, years: int) -> Records:
         zeros(years, regions),
         zeros(years, regions),
         zeros(years, len(parameters.triggers.window), regions),
+        zeros(years * own_demography, regions),
+        zeros(years * own_demography, groups, regions),
     )
 
 
 def zeros(*shape: int) -> Array:
     """Zeros that start on a cache line, so that no SIMD access straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     room = np.zeros(size + 8)
     skip = -room.ctypes.data % 64 // 8
     return room[skip : skip + size].reshape(shape)

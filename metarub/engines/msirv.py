@@ -1,24 +1,17 @@
-"""The age-structured model, with `noise = "none"` or `"transmission"`. `advance` holds a step's order."""
+"""The age-structured model, with `noise = "none"` or `"transmission"`. `_take_steps` holds a step's order."""
 
 from typing import NamedTuple
 
-from metarub.engines.arrays import Array, Parameters, Records, Span, zeros
-from metarub.engines.cohorts import Cohorts, Tally, age_infants, age_susceptibles, hold_campaigns
+from metarub.engines.arrays import Array, Parameters, Records, Span, new_records, zeros
+from metarub.engines.cohorts import Tally, age_infants, age_susceptibles, hold_campaigns
 from metarub.engines.draws import INFECTIONS, SPREAD, Key, branch, poisson, uniforms, unit_gamma
 from metarub.engines.functions import expm1, power
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
-from metarub.engines.reactive import Situation, Watch, plan_reactions
+from metarub.engines.reactive import Situation, plan_reactions
+from metarub.engines.state import VANISHED, State, prevent_extinction
 from metarub.engines.travel import draw_arrivals, expect_arrivals
 
-_VANISHED = 1e-200  # a deterministic infection this small is gone, and never becomes a denormal
-
-
-class State(NamedTuple):
-    cohorts: Cohorts
-    infected: Array  # [group, region] in the last step, and so infectious in the next
-    infectious: Array  # [region] their total; whole people in a stochastic run
-    watch: Watch
 
 
 class Scratch(NamedTuple):
@@ -29,16 +22,22 @@ class Scratch(NamedTuple):
     susceptible: Array  # [region]
 
 
-def new_scratch(parameters: Parameters) -> Scratch:
+def _new_scratch(parameters: Parameters) -> Scratch:
     groups, regions = parameters.transmission.visitor_ages.shape
     people, women, ages, sources, cases = (zeros(groups * WIDTH) for _ in range(5))
     entering = zeros(len(parameters.vaccination.segment_dose) * WIDTH)
     return Scratch(Tally(people, women, ages, entering), sources, cases, zeros(regions), zeros(regions))
 
 
-@kernel
-def advance(p: Parameters, state: State, scratch: Scratch, records: Records, span: Span) -> None:
+def advance(parameters: Parameters, state: State, span: Span) -> Records:
     """Move the state through a span of years."""
+    records = new_records(parameters, span.years)
+    _take_steps(parameters, state, _new_scratch(parameters), records, span)
+    return records
+
+
+@kernel
+def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records, span: Span) -> None:
     steps = len(p.transmission.season)
     for elapsed in range(span.years * steps):
         step = span.first_year * steps + elapsed
@@ -63,7 +62,7 @@ def advance(p: Parameters, state: State, scratch: Scratch, records: Records, spa
             _infect(state, scratch, records, recorded_year, block)
 
         if span.keep_alive:
-            _prevent_extinction(state, scratch)
+            prevent_extinction(state, scratch.susceptible)
         for block in range(len(population) // WIDTH):
             lanes(records.incidence)[elapsed, block] = lanes(state.infectious)[block]
         now = Situation(state.infectious, scratch.susceptible, population)
@@ -125,7 +124,7 @@ def _expect_cases(p: Parameters, scratch: Scratch, spreaders: Lanes, step: int, 
         cases[a] = exposure * scale
     for a in range(len(cases)):
         expected = lanes(scratch.tally.people)[a] * (0.0 - expm1(cases[a]))
-        cases[a] = where(expected > _VANISHED, expected, 0.0)
+        cases[a] = where(expected > VANISHED, expected, 0.0)
 
 
 @compiled
@@ -165,15 +164,3 @@ def _infect(state: State, scratch: Scratch, records: Records, year: int, block: 
     lanes(scratch.susceptible)[block] = susceptible
     lanes(records.infection_ages)[year, block] += ages
     lanes(records.arrivals)[year, block] += lanes(scratch.arrivals)[block]
-
-
-@compiled
-def _prevent_extinction(state: State, scratch: Scratch) -> None:
-    """If nobody is infected, one young child is, where the most are susceptible."""
-    chosen = 0
-    for region in range(len(state.infectious)):
-        if state.infectious[region] > 0:
-            return
-        if scratch.susceptible[region] > scratch.susceptible[chosen]:
-            chosen = region
-    state.infected[0, chosen] = state.infectious[chosen] = 1.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from metarub.engines.arrays import Array, Triggers, zeros
 from metarub.engines.draws import REPORTS, Key, branch, one_binomial, uniform
-from metarub.engines.jit import compiled
+from metarub.engines.jit import compiled, kernel
 
 
 class Watch(NamedTuple):
@@ -48,3 +48,9 @@ def plan_reactions(
             rested = step >= watch.due[rule, region] + triggers.cooldown[rule]
             if rested and signal >= triggers.threshold[rule, region]:
                 watch.due[rule, region] = step + 1 + triggers.delay[rule]
+
+
+@kernel
+def observe(triggers: Triggers, watch: Watch, now: Situation, step: int, key: Key) -> None:
+    """`plan_reactions`, for a stochastic engine that is not compiled."""
+    plan_reactions(triggers, watch, now, step, branch(key, step), True)

@@ -11,6 +11,8 @@ def dominant_eigenvalues(contacts: Array, people: Array) -> Array:
     """Of contacts[a, j] x people[year, a, region], for symmetric contacts, as [year, region]."""
     years, groups, regions = people.shape
     values = zeros(years, regions)
+    contacts = np.ascontiguousarray(contacts).view()
+    contacts.flags.writeable = False
     _iterate(contacts, people, values, zeros(3, groups * WIDTH))
     return values
 

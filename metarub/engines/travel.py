@@ -22,23 +22,38 @@ from metarub.engines.draws import (
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, floor, lane, lanes, maximum, minimum, set_lanes
 
-# An alias slot is one 32-bit draw's worth: the chance of its own region above, the other region below.
+# An alias slot is one word: its high half is the chance of the slot's own region, its low half the other.
 _HALF = np.uint64(32)
 _LOW = np.uint64(2**32 - 1)
+_EXACT_UP_TO = 256  # regions
 _CROWD = 64  # travellers per destination from which a binomial for each is quicker than one by one
 
 
 def prepare_travel(visits: Array | None, imports: Array, max_arrivals: float) -> Travel:
     """`visits[j, i]`: mean visits to i per infection in j. `imports`: mean per step."""
     regions = len(imports)
-    table = np.zeros((0, regions), np.float32) if visits is None else visits.astype(np.float32, order="C")
+    table = np.zeros((0, regions), np.float32) if visits is None else np.ascontiguousarray(visits, np.float32)
     total = np.zeros(regions) if visits is None else table.sum(axis=1, dtype=np.float64)
     outings = np.maximum(np.ceil(total), 1)
     destinations = np.empty(table.shape, np.uint64)
+    table.flags.writeable = False
     _fill_alias_tables(table, total, destinations, np.empty(regions), np.empty(regions, np.int64))
     return frozen(
         Travel(regions, table, padded(outings), padded(total / outings), destinations, padded(imports), max_arrivals)
     )
+
+
+def pooled(travel: Travel, recent: Array) -> Travel:
+    """For deterministic runs of many regions: arrivals follow the nation's infections.
+
+    Each region gets the share of them that the `recent` infections [region] would send it. That takes
+    time in proportion to the regions, and is exact while infections keep their spatial pattern.
+    """
+    if len(travel.visits) <= _EXACT_UP_TO:
+        return travel
+    shares = (recent[: travel.regions] + 1e-30) / (recent[: travel.regions] + 1e-30).sum()
+    shares = np.where(shares > 1e-20, shares, 0).astype(np.float32)
+    return frozen(travel._replace(visits=np.einsum("j,ji->i", shares, travel.visits)[None]))
 
 
 @kernel
@@ -73,6 +88,9 @@ def expect_arrivals(travel: Travel, infectious: Array, arrivals: Array) -> None:
         arrivals[i] = 0.0
     for origin in range(len(travel.visits)):
         visits, infected = travel.visits[origin], infectious[origin]
+        if len(travel.visits) == 1:  # pooled
+            for other in range(1, travel.regions):
+                infected += infectious[other]
         for i in range(len(visits)):
             arrivals[i] += visits[i] * infected
     for i in range(len(arrivals)):

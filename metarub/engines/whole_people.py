@@ -1,0 +1,190 @@
+"""`msirv` with `noise = "full"`: whole people, and every transition drawn.
+
+This is the reference for the tuned kernel, so it is plain numpy, with numpy's own samplers.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from metarub.engines.arrays import Array, Parameters, Records, Span, Travel, new_records, padded
+from metarub.engines.draws import Key
+from metarub.engines.reactive import Situation, Watch, new_watch, observe
+from metarub.engines.state import State, from_blocks
+
+
+@dataclass
+class People:
+    maternal: Array  # [class, region]
+    susceptible: Array  # [layer, class, region]
+    immune: Array  # [class, region] recovered, vaccinated, or infectious for the last time
+    infected: Array  # [class, region] in the last step
+    watch: Watch
+
+
+def draw_people(state: State, everyone: Array, p: Parameters, key: Key) -> People:
+    """Whole people around a deterministic state, in a population [class, region] of this expected size."""
+    random = np.random.default_rng([key])
+    regions, group = p.travel.regions, p.ageing.group
+
+    def rounded(expected: Array) -> Array:
+        return np.floor(expected + random.random(expected.shape)).astype(np.int64)
+
+    before = from_blocks(state.cohorts.susceptible, regions)
+    weights = before.sum(axis=0) + 1e-30
+    weights *= (state.infected[:, :regions] / _by_group(weights, group) + 1e-30)[group]
+    infected = random.multinomial(state.infectious[:regions].astype(np.int64), (weights / weights.sum(axis=0)).T).T
+    maternal = rounded(from_blocks(state.cohorts.maternal, regions))
+    susceptible = rounded(before * state.cohorts.escaped[group, :regions])
+    immune = rounded(everyone) - susceptible.sum(axis=0)
+    immune[: len(maternal)] -= maternal
+    return People(maternal, susceptible, np.maximum(immune, 0), infected, new_watch(p.triggers))
+
+
+def for_policy(people: People, p: Parameters, key: Key) -> People:
+    """A copy with the one layer shared out among those of these parameters."""
+    layers = np.random.default_rng([key, 0, 0, 1]).multinomial(people.susceptible[0], p.vaccination.layer_share)
+    copies = {name: getattr(people, name).copy() for name in ("maternal", "immune", "infected")}
+    return replace(people, susceptible=np.moveaxis(layers, -1, 0).copy(), watch=new_watch(p.triggers), **copies)
+
+
+def advance(p: Parameters, people: People, span: Span) -> Records:
+    """Move the people through a span of years."""
+    records = new_records(p, span.years, own_demography=True)
+    random = np.random.default_rng([span.key, 1 + span.first_year])
+    steps, regions = len(p.transmission.season), p.travel.regions
+    for elapsed in range(span.years * steps):
+        step, year = span.first_year * steps + elapsed, elapsed // steps
+        parents = _everyone(people).sum(axis=0)
+        arrivals = _arrivals(p.travel, people.infected.sum(axis=0), parents, random)
+        _run_campaigns(p, people, records.reactions[year], step, random)
+        _age(p, people, step // steps, random)
+        # The projection's birth rate, applied to the people who are really there.
+        rate = p.demography.births[max(step, 1), :regions] / p.demography.population[max(step, 1) - 1, :regions]
+        births = random.poisson(rate * parents)
+        people.maternal[0] += births
+
+        everyone = _everyone(people)
+        cases = _draw_cases(p, people, arrivals, np.maximum(everyone.sum(axis=0), 1), step, random)
+        if span.keep_alive and not cases.any():
+            cases.flat[people.susceptible.argmax()] = min(people.susceptible.max(), 1)
+        _record(p, records, year, people.susceptible, cases)
+        records.incidence[elapsed, :regions] = cases.sum(axis=(0, 1))
+        records.arrivals[year, :regions] += arrivals
+        records.births[year, :regions] += births
+        records.people[year, :, :regions] += _by_group(everyone, p.ageing.group) / steps
+        if len(p.triggers.window):
+            totals = records.incidence[elapsed, :regions], people.susceptible.sum(axis=(0, 1)), everyone.sum(axis=0)
+            observe(p.triggers, people.watch, Situation(*(padded(total, fill=1) for total in totals)), step, span.key)
+        people.susceptible -= cases
+        people.infected = cases.sum(axis=0)
+        people.immune += people.infected
+    return records
+
+
+def _everyone(people: People) -> Array:
+    everyone = people.susceptible.sum(axis=0) + people.immune
+    everyone[: len(people.maternal)] += people.maternal
+    return everyone
+
+
+def _by_group(by_class: Array, group: Array) -> Array:
+    return np.add.reduceat(by_class, np.flatnonzero(np.diff(group, prepend=-1)), axis=0)
+
+
+def _arrivals(travel: Travel, infectious: Array, population: Array, random: Generator) -> Array:
+    regions = travel.regions
+    trials = np.maximum(population, np.ceil(travel.imports[:regions]) + 1).astype(np.int64)
+    imports = random.binomial(trials, travel.imports[:regions] / trials)
+    if not len(travel.visits):
+        return imports
+    outings = travel.outings[:regions]
+    chances = np.column_stack([travel.visits / outings[:, None] * (1 - 1e-12), np.zeros(regions)])
+    visitors = random.multinomial(infectious * outings.astype(np.int64), chances)[:, :regions].sum(axis=0)
+    return np.minimum(visitors, travel.max_arrivals).astype(np.int64) + imports
+
+
+def _vaccinate(susceptible: Array, keep: Array, gain: Array, random: Generator) -> Array:
+    """Change `susceptible` [layer, ...] in place, and return the number who became immune."""
+    reached = random.binomial(susceptible, 1 - keep)
+    failed = random.binomial(reached[:-1], np.minimum(gain[1:] / np.maximum(1 - keep[:-1], 1e-300), 1))
+    susceptible -= reached
+    susceptible[1:] += failed
+    return reached.sum(axis=0) - failed.sum(axis=0)
+
+
+def _run_campaigns(p: Parameters, people: People, reactions: Array, step: int, random: Generator) -> None:
+    doses, regions = p.vaccination, p.travel.regions
+    rounds = [(doses.step_rows[step : step + 2], np.ones(regions, dtype=bool))]
+    for rule, due in enumerate(people.watch.due == step):
+        reactions[rule] += due
+        if due.any():
+            rounds.append((doses.rule_rows[rule : rule + 2], due[:regions]))
+    for rows, held in rounds:
+        for row in range(*rows):
+            classes = slice(*doses.row_classes[row])
+            keep = np.where(held, doses.row_keep[row, :, None, :regions], 1)
+            gain = held * doses.row_gain[row, :, None, :regions]
+            people.immune[classes] += _vaccinate(people.susceptible[:, classes], keep, gain, random)
+
+
+def _age(p: Parameters, people: People, year: int, random: Generator) -> None:
+    """Deaths, ageing with routine doses on the way, and the loss of maternal immunity."""
+    doses, regions, infants = p.vaccination, p.travel.regions, len(people.maternal)
+    dying = np.minimum(np.outer(p.demography.dying[year], p.demography.mortality[:regions]), 1)
+
+    def leavers(counts: Array) -> Array:
+        classes = counts.shape[-2]
+        counts -= random.binomial(counts, dying[:classes])
+        leaving = random.binomial(counts, p.ageing.moving[:classes, None])
+        counts -= leaving
+        return leaving[..., :-1, :]
+
+    maternal, susceptible, immune = leavers(people.maternal), leavers(people.susceptible), leavers(people.immune)
+    for first, dose in zip(doses.segments, doses.segment_dose, strict=False):
+        if dose >= 0:
+            keep, gain = doses.routine_keep[year, dose, :, :regions], doses.routine_gain[year, dose, :, :regions]
+            immune[first - 1] += _vaccinate(susceptible[:, first - 1], keep, gain, random)
+    people.maternal[1:] += maternal
+    people.susceptible[:, 1:] += susceptible
+    people.immune[1:] += immune
+    waned = random.binomial(people.maternal, p.ageing.waning[:, None])
+    people.maternal -= waned
+    people.susceptible[:, :infants] += np.moveaxis(random.multinomial(waned, doses.layer_share), -1, 0)
+
+
+def _draw_cases(p: Parameters, people: People, arrivals: Array, population: Array, step: int, random: Generator) -> Array:
+    """[layer, class, region]: a negative binomial for each region, shared out by a multinomial."""
+    t, group, regions = p.transmission, p.ageing.group, p.travel.regions
+    cases = np.zeros_like(people.susceptible)
+    spreaders = people.infected.sum(axis=0) + arrivals
+    if not spreaders.any():
+        return cases
+    size, visitors = np.maximum(spreaders, 1), t.visitor_ages[:, :regions]
+    if t.per_class:
+        sources = _by_group(people.infected**t.exponent, group) + visitors * arrivals**t.exponent
+    else:
+        sources = (_by_group(people.infected, group) + visitors * arrivals) * size ** (t.exponent - 1)
+    year, step_of_year = divmod(step, len(t.season))
+    hazard = t.season[step_of_year] * t.scale[year, :regions] * (t.contacts @ sources) / population
+    chance = -np.expm1(-hazard)[group]
+    mean = (people.susceptible * chance).sum(axis=(0, 1))
+    wanted = np.minimum(random.negative_binomial(size, size / (size + mean)), (people.susceptible * (chance > 0)).sum(axis=(0, 1)))
+    # A class that is dealt more cases than it has people hands the rest back.
+    while wanted.any():
+        weights = ((people.susceptible - cases) * chance).reshape(-1, regions).T + 1e-300
+        dealt = random.multinomial(wanted, weights / weights.sum(axis=1, keepdims=True)).T.reshape(cases.shape)
+        dealt = np.minimum(dealt, people.susceptible - cases)
+        cases += dealt
+        wanted -= dealt.sum(axis=(0, 1))
+    return cases
+
+
+def _record(p: Parameters, records: Records, year: int, susceptible: Array, cases: Array) -> None:
+    regions, group, female = p.travel.regions, p.ageing.group, p.vaccination.female[:, None, None]
+    records.infections[year, :, :regions] += _by_group(cases.sum(axis=0), group)
+    records.infections_women[year, :, :regions] += _by_group((cases * female).sum(axis=0), group)
+    records.susceptible[year, :, :regions] += _by_group(susceptible.sum(axis=0), group)
+    records.susceptible_women[year, :, :regions] += _by_group((susceptible * female).sum(axis=0), group)
+    records.infection_ages[year, :regions] += (p.ageing.edges[:-1] + p.ageing.edges[1:]) / 2 @ cases.sum(axis=0)

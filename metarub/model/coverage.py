@@ -1,0 +1,83 @@
+"""A dose's coverage in each year and region, however the scenario gives it."""
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from metarub.errors import listing
+from metarub.inputs.coverage import read_coverage
+from metarub.inputs.names import match_names
+from metarub.scenario.policies import Dose
+from metarub.scenario.settings import Settings
+from metarub.scenario.sources import Sources
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The scenario and the regions that a policy is for."""
+
+    settings: Settings
+    sources: Sources
+    population: np.ndarray
+    connectivity: np.ndarray
+
+
+def dose_coverage(dose: Dose, target: Target, key: str, start: int | None) -> tuple[int, np.ndarray]:
+    """The dose's first year, and its coverage [year, region] from then to the end.
+
+    A listed value holds until the next one.
+    """
+    settings, sources = target.settings, target.sources
+    names = sources.regions(settings).names
+    served = np.ones(len(names), dtype=bool)
+    if dose.regions:
+        served = np.isin(np.arange(len(names)), match_names(dose.regions, names, where=f"{sources.where}: {key}.regions"))
+    listed, values = _listed_coverage(dose, target, f"{key}.coverage", served)
+    dated = listed[np.isfinite(listed)]
+    first_year = start or (int(dated[0]) if len(dated) else settings.time.start)
+
+    years = np.arange(first_year, max(settings.time.end, first_year) + 1)
+    latest = np.searchsorted(listed, years, side="right") - 1
+    coverage = np.where(latest[:, None] >= 0, pd.DataFrame(values).ffill().to_numpy()[latest], np.nan)
+    if (lacking := np.isnan(coverage[0]) & served).any():
+        whom = "" if lacking.all() else f" for {listing(np.array(names)[lacking])}"
+        raise sources.error(
+            f"{key}.coverage = {dose.coverage!r} gives no value{whom} in {first_year}. Add it (0 for no "
+            "vaccination), or limit the dose with `start` or `regions`."
+        )
+    coverage[:, ~served] = 0
+    if dose.hubs:
+        if dose.hubs.count > served.sum():
+            raise sources.error(f"{key}.hubs.count = {dose.hubs.count}, but there are only {served.sum()} regions.")
+        hubs = np.argsort(-np.where(served, target.connectivity, -np.inf), kind="stable")[: dose.hubs.count]
+        coverage[:, hubs] = np.maximum(coverage[:, hubs], dose.hubs.coverage)
+    return first_year, coverage[years <= settings.time.end]
+
+
+def _listed_coverage(dose: Dose, target: Target, key: str, served: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rising years, -inf for "always", and values [year, region] with NaN where none is listed."""
+    given, sources = dose.coverage, target.sources
+    regions = sources.regions(target.settings)
+    always, everywhere = np.array([-np.inf]), np.ones(len(served))
+    if isinstance(given, float | int):
+        return always, np.outer([given], everywhere)
+    if isinstance(given, dict):
+        years = sorted(given, key=int)
+        return np.array(years, dtype=float), np.outer([given[year] for year in years], everywhere)
+    if not regions.table.has(given) and given.rstrip("% ").replace(".", "", 1).isdecimal():
+        share = float(given.rstrip("% ")) / (100 if "%" in given or float(given) > 1 else 1)
+        raise sources.error(f"{key} = {given!r} is text. Write coverage = {share:g}, without quotes.")
+    if regions.table.has(given) or not PurePath(given).suffix:
+        return always, regions.table.shares(sources.column(target.settings, given, key), blank_ok=True)[None]
+
+    rows = sources.read(read_coverage, given, key)
+    years, at = np.unique(rows["year"].fillna(-np.inf), return_inverse=True)
+    values, shares = np.full((len(years), len(served)), np.nan), rows["value"].to_numpy()
+    named = (rows["region"] != "").to_numpy()
+    regional = match_names(rows["region"][named].tolist(), regions.names, where=str(sources.path(given)))
+    # Rows without a region serve those that have none of their own.
+    values[at[~named]] = np.where(np.isin(np.arange(len(served)), regional), np.nan, shares[~named, None])
+    values[at[named], regional] = shares[named]
+    return years, values

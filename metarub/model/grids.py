@@ -1,0 +1,61 @@
+"""The age classes of each kind of model, and where a dose falls among them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metarub.engines.arrays import Ageing, frozen
+from metarub.model.ages import EDGES, YEARLY_EDGES, band_of, moving_shares
+from metarub.scenario.settings import Settings
+
+_INFANCY_MONTHS = 24
+_NEGLIGIBLE = 1e-5  # share still maternally immune at which the rest lose it at once
+
+
+@dataclass(frozen=True, eq=False)
+class AgeGrid:
+    """The 321 classes of `msirv`, through which a share moves in every step."""
+
+    ageing: Ageing
+    steps: int
+
+    def boundary(self, months: float) -> int:
+        """The class whose entrants get a routine dose due at this age."""
+        return 1 + int(np.abs(self.ageing.edges[1:-1] - months / 12).argmin())
+
+    def edges_at(self, step: int) -> np.ndarray:
+        """The ages that the classes span as this step of the year begins."""
+        return self.ageing.edges
+
+    def turnover(self, step: int) -> np.ndarray | None:
+        """The share of each class that entrants replace in this step of the year."""
+        return np.minimum(1 / (self.steps * np.diff(self.ageing.edges)), 1)
+
+
+class BirthCohorts(AgeGrid):
+    """The ledger of `tsir`: class a holds those born a calendar years ago. Infant doses act at birth."""
+
+    def boundary(self, months: float) -> int:
+        return 0 if months < _INFANCY_MONTHS else min(round(months / 12), len(self.ageing.group) - 2)
+
+    def edges_at(self, step: int) -> np.ndarray:
+        return np.maximum(self.ageing.edges - 1 + step / self.steps, 0)
+
+    def turnover(self, step: int) -> np.ndarray | None:
+        return None if step else np.ones(len(self.ageing.group))
+
+
+def age_grid(settings: Settings, groups: np.ndarray) -> AgeGrid:
+    steps = settings.model.steps_per_year
+    if settings.model.kind == "tsir":
+        edges, nothing = YEARLY_EDGES.copy(), np.zeros(0)
+        return BirthCohorts(frozen(Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)), steps)
+    waning = _maternal_waning(settings.disease.maternal_waning_per_month, steps)
+    return AgeGrid(frozen(Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)), steps)
+
+
+def _maternal_waning(per_month: float, steps: int) -> np.ndarray:
+    lasting, moving = np.exp(-per_month * 12 / steps), 12 / steps
+    reaching_next = moving * lasting / (1 - (1 - moving) * lasting)
+    classes = int(np.clip(np.log(_NEGLIGIBLE) / np.log(max(reaching_next, 1e-300)), 2, 240))
+    return np.append(np.full(classes - 1, 1 - lasting), 1)

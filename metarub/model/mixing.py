@@ -1,0 +1,63 @@
+"""Who meets whom, and when in the year."""
+
+import numpy as np
+
+from metarub.engines.arrays import Transmission, frozen, padded
+from metarub.engines.reproduction import dominant_eigenvalues
+from metarub.model.ages import BANDS, EDGES, band_of, sum_into
+from metarub.model.vital_rates import national_hazards, pyramid_shares
+from metarub.scenario.settings import Disease, Settings
+from metarub.scenario.sources import Sources
+
+_SURVEY_YEAR = 2020  # of the pyramids behind Prem et al.'s matrices
+
+
+def mixing_matrix(settings: Settings, sources: Sources) -> tuple[np.ndarray, np.ndarray]:
+    """The age groups' lower bounds, and the symmetric contacts between two given people, up to a factor."""
+    contacts = sources.contacts(settings)
+    if contacts is None:
+        return BANDS, np.ones((len(BANDS), len(BANDS)))
+    bounds = EDGES[np.abs(EDGES[:-1, None] - np.asarray(contacts.ages)).argmin(axis=0)]
+    if bounds[0] > 0 or (np.diff(bounds) <= 0).any():
+        raise sources.error(
+            "the contact matrix's age bands must start at 0, and be at least a month wide below 20 and a "
+            "year wide above. Merge the narrow ones."
+        )
+    described = sources.country(settings.disease.contacts_country or settings.country)
+    hazards = national_hazards(described.death_rates, np.array([_SURVEY_YEAR]))[0]
+    shares = sum_into(bounds, pyramid_shares(described.pyramids, _SURVEY_YEAR, hazards), axis=0)
+    per_pair = contacts.per_day / np.maximum(shares, 1e-9)
+    groups = np.union1d(BANDS, bounds)
+    band = band_of(groups, bounds)
+    return groups, ((per_pair + per_pair.T) / 2)[np.ix_(band, band)]
+
+
+def transmission(disease: Disease, contacts: np.ndarray, people: np.ndarray, r0: np.ndarray, steps: int) -> Transmission:
+    """`people` is [year, group, region]. Beta is scaled so that R0 holds in each region and year."""
+    shares = padded(people / people.sum(axis=1, keepdims=True), fill=1 / len(contacts))
+    scale = padded(r0) / dominant_eigenvalues(contacts, shares)
+    # Visitors have the ages that cases have at the start of an epidemic.
+    visitor_ages = shares[0]
+    for _ in range(30):
+        visitor_ages = shares[0] * (contacts[:, :, None] * visitor_ages).sum(axis=1)
+        visitor_ages /= visitor_ages.sum(axis=0)
+    return frozen(
+        Transmission(
+            np.ascontiguousarray(contacts),
+            padded(scale),
+            _season(disease, steps),
+            padded(visitor_ages),
+            float(disease.mixing_exponent),
+            disease.exponent_per_class,
+        )
+    )
+
+
+def _season(disease: Disease, steps: int) -> np.ndarray:
+    times = np.arange(steps) / steps
+    if disease.seasonality is None:
+        return 1 + disease.seasonal_amplitude * np.cos(2 * np.pi * (times - (disease.seasonal_peak_month - 1) / 12))
+    # Each step takes the table's mean over its own part of the year.
+    table = disease.seasonality
+    so_far = np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, len(table) + 1), np.cumsum([0, *table]))
+    return np.diff(so_far) * steps / so_far[-1]

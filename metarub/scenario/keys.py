@@ -1,0 +1,110 @@
+"""Dotted keys, as in `--set`, `[sweep]` and `[uncertainty]`."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from metarub.errors import InputError, suggestion
+
+_PART = re.compile(r'"([^"]*)"|([^."\[\]]+)')
+_BARE = re.compile(r"[\w*-]+")
+# Setting one of these takes the place of the others, which say the same thing in another way.
+_RIVALS = {
+    "disease": [
+        ("r0", "mean_age_of_infection"),
+        ("seasonality", "seasonal_amplitude"),
+        ("seasonality", "seasonal_peak_month"),
+        ("contacts", "diaries"),
+    ],
+    "mobility": [("distance", "friction"), ("model", "flows")],
+}
+
+
+def split_key(key: str) -> list[str]:
+    """`a.0.b`, `a[0].b` and `a."with.dot".b` all work."""
+    return [quoted or bare.strip() for quoted, bare in _PART.findall(key)]
+
+
+def join_key(parts: Sequence[str | int]) -> str:
+    return ".".join(str(part) if _BARE.fullmatch(str(part)) else f'"{part}"' for part in parts)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value; anything else is a string, so that quotes can be left off."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def plain(value: Any) -> Any:
+    """A value from Python as TOML would have given it."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return str(value) if hasattr(value, "__fspath__") else value
+
+
+def with_values(document: Mapping[str, Any], values: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """A copy with the keys set, or removed where the value is None. `*` stands for every entry that fits."""
+    changed = copy.deepcopy(dict(document))
+    keys = {key: split_key(key) for key in values}
+    for parts in keys.values():
+        _drop_rivals(changed, parts)
+    for key, parts in keys.items():
+        if parts[:1] in (["sweep"], ["uncertainty"]) and len(parts) > 2:
+            parts = [parts[0], parts[1] + "." + join_key(parts[2:])]
+        try:
+            if not parts or not _assign(changed, parts, values[key], depth=0, wild=False):
+                raise LookupError("it matches nothing in the scenario. Check the names along it.")
+        except LookupError as problem:
+            raise InputError(f"{where}: cannot set {key!r}: {problem}") from None
+    return changed
+
+
+def _drop_rivals(document: dict[str, Any], parts: list[str]) -> None:
+    if len(parts) == 2 and isinstance(section := document.get(parts[0]), dict):
+        for rivals in _RIVALS.get(parts[0], []):
+            for rival in rivals if parts[1] in rivals else ():
+                if rival != parts[1]:
+                    section.pop(rival, None)
+
+
+def _assign(node: Any, parts: list[str], value: Any, depth: int, wild: bool) -> int:
+    """Returns the number of places set. Below a `*`, entries that lack the path are passed over."""
+    part, last = parts[depth], depth == len(parts) - 1
+    above = join_key(parts[:depth])
+    places: Sequence[Any]
+    if not isinstance(node, dict | list):
+        raise LookupError(f"{above} is a single value, with nothing below it.")
+    if part == "*":
+        places, wild = (list(node) if isinstance(node, dict) else range(len(node))), True
+    elif isinstance(node, list):
+        places = [int(part)] if part.isdecimal() and int(part) < len(node) else []
+        if not places and not wild:
+            raise LookupError(f"{above} is a list of {len(node)}. Name an entry by its number from 0, or by *.")
+    elif part in node or last:
+        places = [part]
+    elif wild:
+        places = []
+    elif above == "policies" and node:
+        raise LookupError(f"there is no policy {part!r}. {suggestion(part, node)}")
+    elif parts[depth + 1].isdecimal() and part != "coverage":
+        raise LookupError(f"{above} has no {part}. Set the whole list.")
+    else:
+        node[part], places = {}, [part]
+    if not last:
+        return sum(_assign(node[place], parts, value, depth + 1, wild) for place in places)
+    for place in places:
+        if value is None and isinstance(node, dict):
+            node.pop(place, None)
+        else:
+            node[place] = copy.deepcopy(value)
+    return len(places)

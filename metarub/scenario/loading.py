@@ -1,0 +1,124 @@
+"""A scenario from a file, an example's name or a dictionary."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from metarub.errors import InputError, listing, suggestion, warn
+from metarub.inputs.decoding import decode, read_bytes
+from metarub.locations import EXAMPLES
+from metarub.scenario.keys import join_key, plain, split_key, with_values
+from metarub.scenario.settings import Settings
+from metarub.scenario.sources import Sources
+from metarub.scenario.sweeps import Sweep, dotted, read_sweep
+from metarub.scenario.uncertainty import Uncertainty, read_uncertainty
+from metarub.scenario.validation import validated
+
+ScenarioLike = str | Path | Mapping[str, Any]
+Point = tuple[int, ...]  # a place in the sweep
+# In TOML, "data\regions.csv" holds a carriage return.
+_WINDOWS_PATH = re.compile(r'"[^"\n=]*\\[^"\n=]*\.[A-Za-z]\w{1,7}"')
+_SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    document: dict[str, Any]  # as written, without [sweep] and [uncertainty]
+    sweep: Sweep
+    uncertainty: Uncertainty
+    sources: Sources
+
+    @property
+    def first(self) -> Settings:
+        """The settings at the sweep's first point. The time span, policies' names and [run] hold for all."""
+        return self.settings((0,) * len(self.sweep.axes))
+
+    def settings(self, point: Point, drawn: Mapping[str, float] | None = None) -> Settings:
+        values = {**self.sweep.values(point), **(drawn or {})}
+        where = self.sources.where
+        if values:
+            where += " (with " + ", ".join(f"{key} = {value!r}" for key, value in values.items()) + ")"
+        return validated(Settings, with_values(self.document, values, where), where)
+
+
+def load_scenario(
+    source: ScenarioLike, overrides: Mapping[str, Any] | None = None, *, progress: bool = False
+) -> Scenario:
+    if isinstance(source, Mapping):
+        name, folder, where, document = "scenario", Path(), "the scenario", plain(source)
+    else:
+        path = _locate(source)
+        name = path.resolve().parent.name if path.stem == "scenario" else path.stem
+        folder, document = path.parent, _parse(path)
+        where = str(source) if folder == EXAMPLES else str(path)
+    if isinstance(document.get("sweep"), dict):
+        document["sweep"] = dotted(document["sweep"])
+    if overrides:
+        document = with_values(document, plain(overrides), where)
+        _stop_varying(document, {join_key(split_key(key)) for key in overrides})
+    sources = Sources(folder, where, progress=progress)
+    sweep = read_sweep(document.pop("sweep", {}), sources, where)
+    uncertainty = read_uncertainty(document.pop("uncertainty", {}), sources, where)
+    if both := [key for axis in sweep.axes for key in axis.labels() if key in uncertainty.spreads]:
+        raise InputError(f"{where}: {both[0]} is in both [sweep] and [uncertainty]. Keep it in one.")
+    scenario = Scenario(name, document, sweep, uncertainty, sources)
+    first = next(iter(sweep.points()))
+    for drawn in uncertainty.extremes():
+        scenario.settings(first, drawn)
+    return scenario
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def _locate(source: str | Path) -> Path:
+    """A file comes first, then a folder's scenario.toml, then an example."""
+    path = Path(source)
+    for candidate in (path, path / "scenario.toml"):
+        if candidate.is_file():
+            return candidate
+    if str(source) in example_names():
+        return EXAMPLES / f"{source}.toml"
+    nearby = [str(other) for other in path.parent.glob("*.toml")]
+    near = suggestion(str(source), [*nearby, *example_names()])
+    mend = near if near.endswith("?") else f"The examples are {listing(example_names(), most=20)}."
+    raise InputError(f"{source}: there is no such scenario file or example. {mend}")
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), str(path))
+    text = _WINDOWS_PATH.sub(lambda quoted: _SEPARATOR.sub("/", quoted[0]), text)
+    text = re.sub(r"'[^'\n=]*\\[^'\n=]*\.[A-Za-z]\w{1,7}'", lambda quoted: quoted[0].replace("\\", "/"), text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        shown = f" The line is: {line[:120]}" if line else ""
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_mend(line)}{shown}") from None
+
+
+def _toml_mend(line: str) -> str:
+    mends = {
+        "[\u201c\u201d\u2018\u2019]": "Use straight quotes, not a word processor's curly ones.",
+        "\u00a0": "Replace the no-break space with a plain one.",
+        r"\d\s*%": "Write a share, as in 0.77 for 77%.",
+        r"=\s*\d+,\d+\s*(#|$)": "Write decimals with a point, and thousands without a comma.",
+        r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+        r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
+    }
+    return next((mend for pattern, mend in mends.items() if re.search(pattern, line)), "Check its brackets and commas.")
+
+
+def _stop_varying(document: dict[str, Any], fixed: set[str]) -> None:
+    """A key that was set by hand would otherwise be overruled."""
+    for table in ("sweep", "uncertainty"):
+        entries = document.get(table)
+        for key in fixed & set(entries if isinstance(entries, dict) else ()):
+            del document[table][key]
+            warn(f"{key} was set, so it no longer varies as [{table}] has it.")

@@ -1,0 +1,189 @@
+"""Every key of a scenario, with its default. docs/scenarios.md says what each means."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from metarub.scenario.fields import NotNegative, PerThousand, Positive, Section, Share, Year, either
+from metarub.scenario.policies import Policy
+
+MOST_YEARS = 500
+MOST_REPLICATES = 10_000_000
+FORMULAS = ("infections", "susceptibles", "trimesters")
+_Rate = Annotated[PerThousand | str | None, either("a rate per 1,000 people a year, or a file")]
+
+
+class Time(Section):
+    start: Year
+    end: Year
+    burn_in: Annotated[int, Field(ge=0)] = 10
+
+    @property
+    def first(self) -> int:
+        """The first year of burn-in."""
+        return self.start - self.burn_in
+
+    @property
+    def years(self) -> int:
+        """The number of years recorded."""
+        return self.end - self.start + 1
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"ends in {self.end}, before it starts in {self.start}. Swap the years.")
+        if (span := self.years + self.burn_in) > MOST_YEARS:
+            raise ValueError(f"spans {span} years with its burn-in. The limit is {MOST_YEARS}.")
+        return self
+
+
+class Regions(Section):
+    file: str | None = None
+    name: str = "name"
+    population: str = "population"
+    year: Year | None = None
+
+
+class Census(Section):
+    year: Year
+    population: Positive
+
+
+class Demography(Section):
+    birth_rate: _Rate = None
+    death_rate: _Rate = None
+    life_expectancy: Annotated[float, Field(ge=15, le=110)] | None = None
+    pyramid: str | None = None
+    fertility: str | None = None
+    birth_rate_projection: Literal["national", "constant", "sigmoid"] = "national"
+    census: Census | None = None
+
+
+class Model(Section):
+    kind: Literal["msirv", "tsir", "seir"] = "msirv"
+    noise: Literal["none", "transmission", "full"] = "transmission"
+    steps_per_year: Annotated[int, Field(ge=12, le=53)] = 24
+    susceptible_loss: bool = True
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        if self.kind != "tsir" and self.steps_per_year != 24:
+            raise ValueError(f'is {self.kind}, which has 24 steps a year. steps_per_year is for kind = "tsir".')
+        if self.kind != "msirv" and self.noise == "full":
+            raise ValueError(f'is {self.kind}, which has no noise = "full". That is for kind = "msirv".')
+        if self.kind == "seir" and self.given("noise") and self.noise != "none":
+            raise ValueError('is seir, which is deterministic. Remove `noise`, or set it to "none".')
+        return self
+
+    @property
+    def stochastic(self) -> bool:
+        return self.noise != "none" and self.kind != "seir"
+
+
+class Disease(Section):
+    r0: Annotated[
+        Annotated[float, Field(ge=0, le=200)] | str, either("a number from 0 to 200, or a column of the regions")
+    ] = 5
+    mean_age_of_infection: Annotated[float, Field(ge=1, le=40)] | None = None
+    seasonal_amplitude: Share = 0.15
+    seasonal_peak_month: Annotated[float, Field(ge=1, lt=13)] = 1
+    seasonality: Annotated[list[Positive], Field(min_length=2)] | None = None
+    mixing_exponent: Annotated[float, Field(ge=0.3, le=1.2)] = 0.97
+    exponent_per_class: bool = False
+    contacts: str = "country"
+    diaries: str | None = None
+    contacts_country: str | None = None
+    maternal_waning_per_month: Annotated[float, Field(ge=0.05)] = 0.95
+
+    @model_validator(mode="after")
+    def _says_each_thing_once(self) -> Self:
+        self.at_most_one("r0", "mean_age_of_infection")
+        self.at_most_one("seasonality", "seasonal_amplitude")
+        self.at_most_one("seasonality", "seasonal_peak_month")
+        self.at_most_one("contacts", "diaries")
+        return self
+
+
+class Vaccine(Section):
+    efficacy: Share = 0.97
+    infant_curve: bool = True
+
+
+class Mobility(Section):
+    distance: str = "great-circle"
+    friction: str | None = None
+    method: Literal["least-cost", "resistance"] = "least-cost"
+    coarsen: Annotated[int, Field(ge=1)] = 1
+    model: Literal["gravity", "radiation"] = "gravity"
+    flows: str | None = None
+    coupling: Annotated[float, Field(ge=0, le=10)] = 0.01
+    decay: Annotated[float, Field(ge=0, le=10)] = 1
+    destination_exponent: Annotated[float, Field(ge=-5, le=5)] = 1
+    origin_exponent: Annotated[float, Field(ge=-5, le=5)] = 0
+    max_arrivals: Annotated[int, Field(ge=1)] | None = None
+    imports_per_year: Annotated[float, Field(ge=0, le=1e7)] = 0
+
+    @model_validator(mode="after")
+    def _says_each_thing_once(self) -> Self:
+        self.at_most_one("distance", "friction")
+        self.at_most_one("model", "flows")
+        return self
+
+
+class Crs(Section):
+    formula: Literal["infections", "susceptibles", "trimesters"] = "infections"
+    window_weeks: Annotated[float, Field(gt=0, le=42)] = 16
+    risk: Share = 0.65
+    trimester_risks: Annotated[list[Share], Field(min_length=3, max_length=3)] = [0.90, 0.25, 0.01]
+    dalys_per_case: NotNegative = 22.9
+
+
+class Run(Section):
+    replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    interval_width: Annotated[float, Field(ge=0.001, lt=1)] | None = None
+    by_age: bool = True
+
+
+class Settings(Section):
+    country: str
+    description: str = ""
+    time: Time
+    regions: Regions = Regions()
+    demography: Demography = Demography()
+    model: Model = Model()
+    disease: Disease = Disease()
+    vaccine: Vaccine = Vaccine()
+    mobility: Mobility = Mobility()
+    crs: Crs = Crs()
+    policies: Annotated[dict[str, Policy], Field(min_length=1)] = {"none": Policy()}
+    run: Run = Run()
+
+    @model_validator(mode="after")
+    def _can_be_simulated(self) -> Self:
+        if self.disease.exponent_per_class and self.model.kind == "msirv" and self.model.noise == "transmission":
+            raise ValueError('has disease.exponent_per_class, which needs model.noise = "none" or "full".')
+        if not all(name.strip() for name in self.policies):
+            raise ValueError("has a policy without a name. Give it one.")
+        return self
+
+    def without_effect(self) -> dict[str, str]:
+        """Keys that were given but do nothing here, each with the reason."""
+        kind, mobility = self.model.kind, self.mobility
+        gravity = mobility.model == "gravity" and not mobility.flows
+        ages = ("contacts", "diaries", "contacts_country", "exponent_per_class", "maternal_waning_per_month")
+        rules = [
+            (kind != "msirv", "disease", ages, f"{kind} does not use it"),
+            (kind != "tsir", "model", ("susceptible_loss",), "it is for tsir"),
+            (self.disease.contacts == "flat", "disease", ("contacts_country",), "contacts are flat"),
+            (not self.regions.file, "regions", ("name", "population"), "there is no regions.file"),
+            (bool(self.demography.census), "regions", ("year",), "the census sets the year"),
+            (not mobility.friction, "mobility", ("method", "coarsen"), "there is no mobility.friction"),
+            (not gravity, "mobility", ("decay", "destination_exponent", "origin_exponent"), "it is for gravity"),
+        ]
+        return {
+            f"{section}.{key}": reason
+            for applies, section, keys, reason in rules
+            for key in keys
+            if applies and getattr(self, section).given(key)
+        }

@@ -1,0 +1,168 @@
+"""The data that a scenario names, read once and remembered.
+
+A `Sources` travels to the workers with all that it has read, so they need none of the files.
+"""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from metarub.errors import InputError, suggestion
+from metarub.inputs import demography
+from metarub.inputs.contacts import Contacts, read_contact_matrix, read_diaries
+from metarub.inputs.country import Country, load_country
+from metarub.inputs.decoding import existing
+from metarub.inputs.matrices import read_region_matrix
+from metarub.inputs.regions import Regions, read_regions
+from metarub.locations import GEODATA
+from metarub.scenario.settings import Settings
+
+_Data = TypeVar("_Data")
+EMBEDDED = "geodata:"  # a path that starts so is within the embedded data
+_DEMOGRAPHY = {
+    "birth_rate": demography.read_birth_rates,
+    "death_rate": demography.read_death_rates,
+    "pyramid": demography.read_pyramids,
+    "fertility": demography.read_fertility,
+}
+
+
+class Sources:
+    def __init__(self, folder: Path, where: str, *, progress: bool = False) -> None:
+        self.folder, self.where, self._progress = folder, where, progress
+        self.hashes: dict[str, str] = {}  # SHA-256, by the path as the scenario writes it
+        self._known: dict[Any, Any] = {}
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.where}: {problem}")
+
+    def path(self, written: str) -> Path:
+        if written.startswith(EMBEDDED):
+            return GEODATA / written.removeprefix(EMBEDDED)
+        return self.folder / Path(written).expanduser()
+
+    def read(self, reader: Callable[..., _Data], written: str, key: str, **options: Any) -> _Data:
+        """What `reader` makes of the file that the setting `key` names."""
+        entry = (reader.__qualname__, written, *options.items())
+        if entry not in self._known:
+            try:
+                path = existing(self.path(written))
+            except InputError as missing:
+                raise self.error(f"{key}: {missing}") from None
+            self._known[entry] = reader(path, **options)
+            self.hashes[written] = _content_hash(path)
+        return self._known[entry]
+
+    def country(self, code: str) -> Country:
+        if ("country", code) not in self._known:
+            try:
+                self._known["country", code] = load_country(code)
+            except InputError as unknown:
+                raise self.error(str(unknown)) from None
+        return self._known["country", code]
+
+    def regions(self, settings: Settings) -> Regions:
+        chosen = settings.regions
+        if chosen.file:
+            return self.read(read_regions, chosen.file, "regions.file", name=chosen.name, population=chosen.population)
+        if ("admin1", settings.country) not in self._known:
+            country = self.country(settings.country)
+            if country.admin1 is None:
+                raise self.error(f"no regions are embedded for {country.name}. Give your own as regions.file.")
+            self._known["admin1", settings.country] = read_regions(country.admin1)
+        return self._known["admin1", settings.country]
+
+    def column(self, settings: Settings, name: str, key: str) -> str:
+        """The regions' column that a setting names."""
+        table = self.regions(settings).table
+        if not table.has(name):
+            mend = suggestion(name, table.columns) if table.columns else "They have no columns to choose from."
+            raise self.error(f"{key} = {name!r} is not a column of the regions in {table.source}. {mend}")
+        return name
+
+    def demography(self, settings: Settings, key: str) -> pd.DataFrame | None:
+        """The user's table for this key of [demography], if it names a file."""
+        written = getattr(settings.demography, key)
+        if not isinstance(written, str):
+            return None
+        return self.read(_DEMOGRAPHY[key], written, f"demography.{key}", country=self.country(settings.country).iso3)
+
+    def contacts(self, settings: Settings) -> Contacts | None:
+        """None for flat contacts."""
+        disease = settings.disease
+        if disease.contacts == "flat" or settings.model.kind != "msirv":
+            return None
+        described = self.country(disease.contacts_country or settings.country)
+        if disease.diaries:
+            return self.read(read_diaries, disease.diaries, "disease.diaries")
+        if disease.contacts != "country":
+            return self.read(read_contact_matrix, disease.contacts, 'disease.contacts ("country", "flat" or a file)')
+        if described.contacts is None:
+            raise self.error(
+                f"no contact matrix is embedded for {described.name}. Borrow a neighbour's with "
+                'disease.contacts_country, or set disease.contacts to "flat" or a file.'
+            )
+        return Contacts(np.arange(0.0, 80, 5), described.contacts)
+
+    def matrix(self, settings: Settings, key: str) -> np.ndarray:
+        """The square table [from, to] that this key of [mobility] names."""
+        names = self.regions(settings).names
+        return self.read(read_region_matrix, getattr(settings.mobility, key), f"mobility.{key}", regions=names)
+
+    def travel_times(self, settings: Settings) -> np.ndarray:
+        mobility, regions = settings.mobility, self.regions(settings)
+        assert mobility.friction
+        if regions.lon is None:
+            raise self.error("mobility.friction needs a point for each region. Add the columns lon and lat.")
+        options = {"regions": settings.regions, "method": mobility.method, "coarsen": mobility.coarsen}
+
+        def travel_times(path: Path, method: str, coarsen: int, **_: Any) -> np.ndarray:
+            from metarub.geo.travel_time import travel_matrix
+
+            assert regions.lon is not None and regions.lat is not None
+            points = regions.names, regions.lon, regions.lat
+            return travel_matrix(*points, friction=path, method=method, coarsen=coarsen, progress=self._progress)
+
+        return self.read(travel_times, mobility.friction, "mobility.friction", **options)
+
+    def preload(self, settings: Settings) -> None:
+        """Read all that these settings name, but for their policies' files."""
+        self.country(settings.country)
+        self.regions(settings)
+        self.contacts(settings)
+        for key in _DEMOGRAPHY:
+            self.demography(settings, key)
+        if settings.mobility.friction:
+            self.travel_times(settings)
+        if settings.mobility.distance != "great-circle":
+            self.matrix(settings, "distance")
+        if settings.mobility.flows:
+            self.matrix(settings, "flows")
+
+    def for_workers(self) -> "Sources":
+        """A copy without the regions' outlines, which only maps need."""
+        light = Sources(self.folder, self.where)
+        light._known = {
+            entry: replace(data, geometry=None) if isinstance(data, Regions) else data
+            for entry, data in self._known.items()
+        }
+        return light
+
+
+def _content_hash(path: Path) -> str:
+    if path.is_dir():
+        parts = sorted(part for part in path.rglob("*") if part.is_file() and part.name[0] != ".")
+    elif path.suffix.lower() == ".shp":  # its attributes and projection are in files beside it
+        parts = [part for suffix in (".shp", ".dbf", ".prj") if (part := path.with_suffix(suffix)).exists()]
+    else:
+        parts = [path]
+    digest = hashlib.sha256()
+    for part in parts:
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()

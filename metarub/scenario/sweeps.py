@@ -1,0 +1,126 @@
+"""The `[sweep]` table: a grid of settings, rows of settings, or both."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metarub.errors import InputError
+from metarub.inputs.tables import read_table, require_rows
+from metarub.scenario.keys import join_key, parse_value, split_key
+from metarub.scenario.sources import Sources
+
+MOST_POINTS = 20_000
+_FIXED = ("run", "sweep", "uncertainty", "description", "time.start", "time.end", "model.steps_per_year")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One leading dimension of the store, and the settings at each place along it."""
+
+    name: str
+    rows: tuple[dict[str, Any], ...]
+
+    def labels(self) -> dict[str, list[Any]]:
+        """Each key's values along the axis: all numbers, or else all text."""
+        keys = dict.fromkeys(key for row in self.rows for key in row)
+        columns = {key: [row.get(key, "") for row in self.rows] for key in keys}
+        return {
+            key: values if all(map(_is_number, values)) else [_as_text(value) for value in values]
+            for key, values in columns.items()
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    axes: tuple[Axis, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.rows) for axis in self.axes)
+
+    def points(self) -> list[tuple[int, ...]]:
+        return list(np.ndindex(self.shape))
+
+    def values(self, point: tuple[int, ...]) -> dict[str, Any]:
+        return {key: value for axis, at in zip(self.axes, point, strict=True) for key, value in axis.rows[at].items()}
+
+
+def read_sweep(table: Any, sources: Sources, where: str) -> Sweep:
+    if not isinstance(table, dict):
+        raise InputError(f'{where}: sweep must be a table, with lines such as "disease.r0" = [5, 8].')
+    axes = []
+    for key, values in dotted(table).items():
+        if key == "rows" and isinstance(values, str):
+            values = sources.read(_read_rows, values, "sweep.rows")
+        if not isinstance(values, list) or not values:
+            raise InputError(f"{where}: sweep {key!r} = {values!r} must be a list of values, as in [5, 8].")
+        if key != "rows":
+            if len({json.dumps(value, default=str) for value in values}) < len(values):
+                raise InputError(f"{where}: sweep {key!r} lists a value twice. Remove the repeat.")
+            axes.append(Axis(variable_name(key), tuple({key: value} for value in values)))
+        elif all(isinstance(row, dict) for row in values):
+            axes.append(Axis("row", tuple(dotted(row, leaves=True) for row in values)))
+        else:
+            raise InputError(f'{where}: sweep.rows must be a file, or tables such as {{ "disease.r0" = 5 }}.')
+    keys = [key for axis in axes for key in axis.labels()]
+    for key in keys:
+        refuse_if_fixed(key, "sweep", where)
+    if len({variable_name(key) for key in keys}) < len(keys):
+        raise InputError(f"{where}: the sweep sets one key twice. Keep it in the rows or in the grid.")
+    sweep = Sweep(tuple(axes))
+    if (points := math.prod(sweep.shape)) > MOST_POINTS:
+        raise InputError(f"{where}: the sweep has {points:,} points. The limit is {MOST_POINTS:,}: split it.")
+    return sweep
+
+
+def refuse_if_fixed(key: str, table: str, where: str) -> None:
+    if key in ("time", "policies") or any(key == fixed or key.startswith(f"{fixed}.") for fixed in _FIXED):
+        raise InputError(f"{where}: {key} cannot vary within one store. Remove it from [{table}].")
+
+
+def variable_name(key: str) -> str:
+    """The key as the name of an array in the store, where it is also a folder's name."""
+    name = ".".join("all" if part == "*" else re.sub(r"[^A-Za-z0-9_-]", "_", part) for part in split_key(key))
+    return name if "." in name else f"{name}_setting"
+
+
+def dotted(table: Mapping[str, Any], *, leaves: bool = False, above: str = "") -> dict[str, Any]:
+    """Without quotes, TOML nests a dotted key. This undoes that; with `leaves`, only for unquoted keys."""
+    flat = {}
+    for name, value in table.items():
+        key = above + join_key(split_key(name))
+        if isinstance(value, dict) and not (leaves and "." in name):
+            flat |= dotted(value, leaves=leaves, above=f"{key}.")
+        else:
+            flat[key] = value
+    return flat
+
+
+def _read_rows(path: Any) -> list[dict[str, Any]]:
+    """One column per key. A blank cell leaves the scenario's own value."""
+    table = require_rows(read_table(path))
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for column in table.columns:
+        cells = table.text(column)
+        numbers = table.numbers(column, blank_ok=True) if table.is_numeric(column) else None
+        for at, cell in enumerate(cells):
+            if cell and numbers is not None and np.isfinite(numbers[at]):
+                rows[at][column.lower()] = int(numbers[at]) if numbers[at] % 1 == 0 else float(numbers[at])
+            elif cell:
+                rows[at][column.lower()] = parse_value(cell.lower() if cell in ("TRUE", "FALSE") else cell)
+    # Policies' names keep their case.
+    cased = {column.lower(): column for column in table.columns if column.startswith("policies")}
+    return [{cased.get(key, key): value for key, value in row.items()} for row in rows]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
