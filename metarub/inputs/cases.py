@@ -64,7 +64,7 @@ def _time_a_row(table: Table) -> pd.DataFrame:
     times, used = _times(table)
     table.refuse(pd.Index(times).duplicated(), used[0], "is repeated. Give each time one row.")
     # What else tells the time, and row numbers beside it, are no regions.
-    table = table.without(*used, *filter(table.has, ("", *_TIMES)))
+    table = table.without(*used, *filter(table.has, ("", *_TIMES))).without_remarks()
     if not table.columns:
         raise InputError(f"{table.source} has times and nothing else. Add a column for each region.")
     return pd.DataFrame({name: _counts(table, name) for name in table.columns}, index=times)

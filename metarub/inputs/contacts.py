@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, warn
-from metarub.inputs.ages import labelled_bands
+from metarub.inputs.ages import AGE_COLUMNS, labelled_bands
 from metarub.inputs.decoding import existing
 from metarub.inputs.numerals import readings
+from metarub.inputs.regions import is_total
 from metarub.inputs.tables import Table, read_bare_table, read_table, require_rows
 
 _BARE_BANDS = 16
@@ -31,19 +32,17 @@ class Contacts:
 def read_contact_matrix(path: str | Path) -> Contacts:
     """A square table with age bands as labels, or 16 by 16 numbers for 0-4, 5-9, ..., 75+."""
     table = require_rows(read_table(path))
-    if (
-        len(table.columns) == len(table) + 1
-        and readings(table.columns[0])
-        and table.is_numeric(table.columns[0])
-    ):
+    if len(table.columns) == len(table) + 1 and all(map(readings, table.columns)):
         table = read_bare_table(path)
+    first = table.find(*AGE_COLUMNS) or table.columns[0]
+    table = table.without_remarks(keep=first)
     size = len(table)
     if len(table.columns) - size not in (0, 1):
         raise InputError(
             f"{table.source} has {size} rows and {len(table.columns)} columns. It must be square. "
             f"{_ORIENTATION}"
         )
-    first, columns = table.columns[0], table.columns[-size:]
+    columns = table.without(first).columns if len(table.columns) > size else table.columns
     across = _starts(columns, f"{table.source}, header")
     down = _starts(table.text(first), f"{table.source}, first column") if len(table.columns) > size else None
     if across is None:
@@ -62,9 +61,9 @@ def read_diaries(folder_or_path: str | Path) -> Contacts:
     participants_path, contacts_path = _diary_files(existing(folder_or_path))
     people = require_rows(read_table(participants_path, expect=["part_id"]))
     met = require_rows(read_table(contacts_path, expect=["part_id"]))
-    ids = pd.Index(people.text("part_id"))
+    ids = _participant_ids(people)
     people.refuse(ids.duplicated(), "part_id", "is repeated. Give each participant one row.")
-    writer = ids.get_indexer(pd.Index(met.text("part_id")))
+    writer = ids.get_indexer(_participant_ids(met))
     met.refuse(writer < 0, "part_id", f"is not in {people.source}. Add the participant, or remove the row.")
 
     own = _band_shares(people, "part")
@@ -122,7 +121,7 @@ def _doubt(contacts: Contacts, source: str) -> None:
         raise InputError(f"{source}: every number is 0. {_ORIENTATION}")
     if not _USUAL_CONTACTS[0] <= totals.mean() <= _USUAL_CONTACTS[1]:
         warn(f"{source}: a row sums to {totals.mean():.3g} on average, and 5 to 30 is usual. {_ORIENTATION}")
-    if (ratio := _old_per_young(contacts)) > 1.5:
+    if (ratio := _old_per_young(contacts)) > 1:  # no country is that old
         warn(
             f"{source} may be transposed: its meetings are mutual only if each year of age from 60 has "
             f"{ratio:.1f} times the people of one under 40. {_ORIENTATION}"
@@ -166,6 +165,14 @@ def _diary_files(path: Path) -> tuple[Path, Path]:
             )
         found.append(named[0])
     return found[0], found[1]
+
+
+def _participant_ids(table: Table) -> pd.Index:
+    ids = [cell.removesuffix(".0") for cell in table.text("part_id")]
+    table.refuse(
+        [not cell or is_total(cell) for cell in ids], "part_id", "names nobody. Mend or remove the row."
+    )
+    return pd.Index(ids)
 
 
 def _band_shares(table: Table, prefix: str) -> np.ndarray:

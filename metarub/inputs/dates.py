@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 
 from dateutil.parser import parse
 
@@ -11,6 +11,8 @@ from metarub.inputs.tables import Table
 
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d?)", re.IGNORECASE)
 _ISO_MONTH = re.compile(r"(\d{4})[-/](\d\d)")
+_SERIAL = re.compile(r"[1-5]\d{4}(\.\d+)?")  # days, as spreadsheets count them: 1927 to 2064
+_SERIAL_ZERO = date(1899, 12, 30)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b.*")
 _WHOLE_DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?.*|(?=.*[a-z]{3}).*\d{4}.*|\d\d?[- ][a-z]{3}[- ]\d\d", re.I
@@ -41,6 +43,10 @@ def read_dates(table: Table, column: str) -> list[date | None]:
 
 def _date(text: str, day_first: bool) -> date | None:
     with suppress(ValueError, OverflowError):
+        if _SERIAL.fullmatch(text):
+            return _SERIAL_ZERO + timedelta(int(float(text)))
+        if re.fullmatch(r"(19|20)\d{6}", text):
+            return date.fromisoformat(text)
         if found := _ISO_WEEK.fullmatch(text):
             return date.fromisocalendar(int(found[1]), int(found[2]), 1)
         if found := _ISO_MONTH.fullmatch(text):

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -17,6 +18,7 @@ _MARKS = {
 }
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
 _ACCENTED_LETTER = re.compile(r"[^\W\x00-\x7f]")
+_UTF8_ACCENT = re.compile(b"\xc3[\xa0-\xbc]")
 _MEND = 'Save it as xlsx or as "CSV UTF-8".'
 
 
@@ -46,13 +48,15 @@ def decode(content: bytes, source: str) -> str:
         try:
             text = content.decode(declared or "utf-8")
         except UnicodeDecodeError:
-            if declared:
+            if declared or _UTF8_ACCENT.search(content):  # a mixture, which no one encoding reads
                 raise
             text = _from_code_page(content, source)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{source}, line {line}: the text is in an unknown encoding. {_MEND}") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+        raise InputError(
+            f"{source}, line {line}: the text is in a mixed or unknown encoding. {_MEND}"
+        ) from None
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a\x00"))
     if _CONTROL_CHARACTER.search(text, 0, 4096):
         raise InputError(f"{source}: this is neither text nor a workbook. {_MEND}")
     return re.sub("\r+\n?", "\n", text) if "\r" in text else text

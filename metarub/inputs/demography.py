@@ -12,7 +12,7 @@ import pandas as pd
 
 from metarub.errors import InputError, warn
 from metarub.inputs.country import load_country
-from metarub.inputs.layouts import long_form, read_layout, value_column, without_blanks
+from metarub.inputs.layouts import is_from_un, long_form, read_layout, value_column, without_blanks
 from metarub.inputs.names import name_key
 from metarub.inputs.tables import Table
 
@@ -122,15 +122,11 @@ def _rates(table: Table, names: Sequence[str], *, by_age: bool) -> pd.DataFrame:
 def _counts(table: Table, names: Sequence[str], *, by_age: bool) -> pd.DataFrame:
     def read(column: str) -> np.ndarray:
         stated = [size for size, words in _IN_BULK.items() if words.search(f"{column} {table.titles}")]
-        unit = stated[0] if stated else 1e3 if _is_from_un(table) else 1
+        # The UN counts in thousands, and its CSV files do not say so.
+        unit = stated[0] if stated else 1e3 if is_from_un(table) else 1
         return table.numbers(column, low=0, counts=unit == 1) * unit
 
     return long_form(table, names, read, by_age=by_age)
-
-
-def _is_from_un(table: Table) -> bool:
-    """The UN counts in thousands, and its CSV files do not say so."""
-    return table.has("LocID") or table.has("ISO3 Alpha-code") or table.has("PopTotal")
 
 
 def _denominator(table: Table, cells: pd.DataFrame, *, usual: int, most: float) -> float:
@@ -148,7 +144,7 @@ def _denominator(table: Table, cells: pd.DataFrame, *, usual: int, most: float) 
     if "%" in top["column"]:
         return 100
     per = 1 if largest <= most else 1000
-    if per != usual and largest / per <= most and not _is_from_un(table):
+    if per != usual and largest / per <= most and not is_from_un(table):
         unit = "per 1,000" if per == 1000 else "per person"
         mend = (
             f'To confirm it, put "({unit})" in the header.' if per == 1000 else "Rates per 1,000 are usual."
@@ -162,7 +158,7 @@ def _refuse_outside(table: Table, cells: pd.DataFrame, least: float, most: float
         raise table.error(
             cell["row"],
             cell["column"],
-            f"{table.text(cell['column'])[cell['row']]!r} comes to {cell['value'] * 1000:,.4g} {unit} a year, "
+            f"{table.text(cell['column'])[cell['row']]!r} comes to {cell['value'] * 1000:,.4g} {unit}, "
             f"outside {least * 1000:g} to {most * 1000:,g}. Check it, and state the units in the header.",
         )
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time
@@ -19,6 +20,7 @@ from metarub.inputs.decoding import decode, read_bytes
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = "\t;|,"
+_NUMBERS_APART = re.compile(r" *\d[\d.eE+-]*( +\d[\d.eE+-]*){3,} *")  # a bare matrix, as numpy saves it
 _CELLS_PER_BLOCK = 500_000
 
 
@@ -101,7 +103,7 @@ def _cell_text(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
-    return str(cell)
+    return unicodedata.normalize("NFC", str(cell))
 
 
 def _delimited(text: str, source: str) -> Grid:
@@ -110,6 +112,8 @@ def _delimited(text: str, source: str) -> Grid:
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
+    elif _NUMBERS_APART.fullmatch(text, 0, text.find("\n")) and not re.search("[\t;|,]", text):
+        delimiter, lines = " ", [line.strip() for line in lines]
     else:
         delimiter = _delimiter(lines[:100])
     # Cells are packed block by block: as Python strings, those of a large matrix would fill the memory.
@@ -136,6 +140,9 @@ def _delimited(text: str, source: str) -> Grid:
 def _delimiter(lines: Sequence[str]) -> str:
     """The delimiter found in most lines. A comma between digits may be in a number, and counts half."""
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    commas = {line.count(",") for line in bare if line}
+    if len(commas) == 1 and commas.pop() > 1 and not re.search("[\t;|]", bare[0]):
+        return ","  # every line has the header's commas, whatever its text holds
     counts = {mark: float(sum(mark in line.strip() for line in bare)) for mark in _DELIMITERS}
     sure_commas = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in bare)
     counts[","] = (counts[","] + sure_commas) / 2

@@ -12,7 +12,7 @@ import pandas as pd
 from metarub.errors import InputError, listing, warn
 from metarub.inputs.ages import parse_age_band
 from metarub.inputs.dates import read_dates
-from metarub.inputs.layouts import COUNTRY_COLUMNS, rows_of_country, sexes_of, years_of
+from metarub.inputs.layouts import COUNTRY_COLUMNS, country_codes, rows_of_country, sexes_of, years_of
 from metarub.inputs.names import name_key
 from metarub.inputs.numerals import is_missing
 from metarub.inputs.tables import Table, read_table, require_rows
@@ -81,8 +81,8 @@ def read_who_campaigns(path: str | Path, *, country: str) -> History:
     """The campaigns with rubella vaccine that were done, from WHO's list of supplementary activities."""
     expect = ["year", "intervention", "age group", "extent", "target population", "reached population"]
     table = require_rows(read_table(path, expect=expect, hints=COUNTRY_COLUMNS))
-    codes = table.text(table.require(*COUNTRY_COLUMNS, "country"))
-    table = table.where([code.upper() == country.strip().upper() for code in codes])
+    codes = country_codes(table, table.require(*COUNTRY_COLUMNS))
+    table = table.where([code == country.strip().upper() for code in codes])
     if not len(table):
         warn(f"{table.source} lists no campaign in {country!r}.")
     status = table.text(table.require("implementation status", "status"))
@@ -111,6 +111,8 @@ def read_who_campaigns(path: str | Path, *, country: str) -> History:
         )
         for row, (year, start) in enumerate(zip(years_of(table, "year"), starts, strict=True))
     ]
+    if unknown := [past.year for past in campaigns if past.coverage is None and past.doses is None]:
+        warn(f"{table.source} gives neither coverage nor doses for the campaigns of {listing(unknown)}.")
     return History(
         campaigns=tuple(sorted(campaigns, key=lambda campaign: (campaign.year, campaign.month or 0)))
     )

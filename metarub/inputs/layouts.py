@@ -10,7 +10,7 @@ import pandas as pd
 from metarub.errors import InputError, listing, suggestion, warn
 from metarub.inputs.ages import AGE_COLUMNS, age_bands, labelled_bands, looks_like_age
 from metarub.inputs.names import name_key
-from metarub.inputs.regions import region_names
+from metarub.inputs.regions import is_total, region_names
 from metarub.inputs.tables import Table, read_table, require_rows
 
 COUNTRY_COLUMNS = ("iso3", "iso3_code", "ISO3 Alpha-code", "ISO country code", "country_code")
@@ -34,11 +34,27 @@ def read_layout(path: str | Path, names: Sequence[str], *, country: str | None =
         table = rows_of_country(table, column, country)
     if table.has("variant") and len(set(variants := table.text("variant"))) > 1:
         table = table.where([name_key(name) in ("estimates", "medium", "mediumvariant") for name in variants])
+    for column in filter(table.has, (*_YEAR_COLUMNS, *AGE_COLUMNS)):
+        if any(totals := [is_total(cell) for cell in table.text(column)]):
+            warn(f"{table.place(totals.index(True), column)}: the row is a total, and was left out.")
+            table = table.where(np.logical_not(totals))
     return require_rows(table)
 
 
+def is_from_un(table: Table) -> bool:
+    """Whether the table has a layout of the UN's World Population Prospects."""
+    return bool(table.find("LocID", "ISO3 Alpha-code", "PopTotal"))
+
+
+def country_codes(table: Table, column: str) -> list[str]:
+    codes = [name_key(code).upper() for code in table.text(column)]
+    if not is_from_un(table):  # its groups of countries have no code
+        table.refuse([not code for code in codes], column, "is blank. Give the ISO3 code in every row.")
+    return codes
+
+
 def rows_of_country(table: Table, column: str, country: str | None) -> Table:
-    codes = [code.upper() for code in table.text(column)]
+    codes = country_codes(table, column)
     known = sorted(set(codes) - {""})
     if country is None:
         if known[1:]:

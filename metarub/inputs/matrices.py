@@ -14,7 +14,8 @@ from metarub.inputs.tables import read_table, require_rows
 def read_region_matrix(path: str | Path, regions: Sequence[str]) -> np.ndarray:
     """The matrix [from, to] in the order of `regions`. Names are in the first column and the header."""
     table = require_rows(read_table(path))
-    first, *destinations = table.columns
+    first = table.find("name", "region") or table.columns[0]
+    destinations = table.without_remarks(keep=first).without(first).columns
     if len(destinations) != len(table):
         raise InputError(
             f"{table.source} has {len(table)} rows and {len(destinations)} columns after the first. "
@@ -23,7 +24,6 @@ def read_region_matrix(path: str | Path, regions: Sequence[str]) -> np.ndarray:
     rows = _order(distinct_names(table, first), regions, f"{table.source}, first column")
     columns = _order(destinations, regions, f"{table.source}, header")
     matrix = np.empty((len(regions), len(regions)))
-    table = table.without(first)
     for column, destination in zip(columns, destinations, strict=True):
         values = table.numbers(destination, low=0, blank_ok=True)
         values[np.isnan(values) & (rows == column)] = 0  # people leave the diagonal blank

@@ -64,6 +64,18 @@ class Table:
         kept = [index for index in range(len(self.columns)) if index not in dropped]
         return self._with_columns([self.columns[i] for i in kept], [self._positions[i] for i in kept])
 
+    def without_remarks(self, *, keep: str | None = None) -> "Table":
+        """A table of numbers, less any column that has words and no number."""
+
+        def is_remarks(column: str) -> bool:
+            filled = (cell for cell in self._cells(column) if not numerals.is_missing(cell))
+            first = next(filled, "0")
+            return not numerals.readings(first) and not any(map(numerals.readings, filled))
+
+        if remarks := [column for column in self.columns if column != keep and is_remarks(column)]:
+            warn(f"{self.source}: the column {listing(remarks)} has no numbers, and was left out.")
+        return self.without(*remarks)
+
     def with_repeats_numbered(self) -> "Table":
         """The table with a second column "Newport" renamed "Newport (2)", and so on."""
         names = list(self.columns)

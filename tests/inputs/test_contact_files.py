@@ -1,0 +1,84 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from metarub.errors import InputError, InputWarning
+from metarub.inputs.contacts import read_contact_matrix, read_diaries
+from metarub.inputs.country import load_country
+
+pytestmark = pytest.mark.usefixtures("no_warnings")
+
+LABELS = [f"{age}-{age + 4}" for age in range(0, 75, 5)] + ["75+"]
+
+
+def numpy_text(matrix):
+    text = io.StringIO()
+    np.savetxt(text, matrix)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        numpy_text,
+        lambda matrix: pd.DataFrame(matrix).to_csv(header=False, index=False),
+        lambda matrix: pd.DataFrame(matrix).to_csv(),
+        lambda matrix: pd.DataFrame(matrix, columns=[f"V{n + 1}" for n in range(16)]).to_csv(index=False),
+        lambda matrix: pd.DataFrame(matrix, columns=LABELS).to_csv(index=False),
+        lambda matrix: pd.DataFrame(matrix, LABELS, LABELS).sort_index().to_csv(sep=";", decimal=","),
+    ],
+)
+def test_a_published_matrix_reads_the_same_however_it_is_labelled(saved, written):
+    matrix = load_country("MDG").contacts
+    contacts = read_contact_matrix(saved(written(matrix)))
+    assert contacts.ages.tolist() == list(range(0, 80, 5))
+    np.testing.assert_allclose(contacts.per_day, matrix)
+
+
+def test_a_bare_matrix_may_repeat_numbers_in_its_first_row(saved):
+    assert read_contact_matrix(saved((",".join("1" * 16) + "\n") * 16)).per_day.sum() == 256
+
+
+@pytest.mark.parametrize("country", ["MDG", "IND", "JPN", "ITA"])
+def test_a_transposed_matrix_is_noticed_and_the_true_one_is_not(saved, country):
+    matrix = load_country(country).contacts
+    read_contact_matrix(saved(numpy_text(matrix)))
+    with pytest.warns(InputWarning, match="transposed"):
+        read_contact_matrix(saved(numpy_text(matrix.T)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,2,3\n4,5,6\n7,8,9\n", "only 16 by 16"),
+        (",0-4,5+\n0-4,1,2\n5-9,1,2\n10+,1,2\n5+,1,2", "must be square"),
+        (",0-4,10+\n0-4,1,2\n10+,1,2\n", "no gap"),
+        (",0-4,5+\n0-9,1,2\n10+,1,2\n", "different age bands"),
+        (",0-4,5+\n0-4,1,-2\n5+,1,2\n", "too small"),
+    ],
+)
+def test_a_malformed_matrix_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_contact_matrix(saved(text))
+
+
+def test_diaries_spread_estimated_and_missing_ages_and_count_those_who_met_nobody(saved):
+    saved("part_id,part_age\n1,2\n2,3\n3,7\n", "x_participant_common.csv")
+    header = "part_id,cnt_age_exact,cnt_age_est_min,cnt_age_est_max\n"
+    path = saved(header + "1,4,,\n1,,3,6\n1,,,\n3,40,,\n", "x_contact_common.csv")
+    with pytest.warns(InputWarning, match="no participant"):
+        contacts = read_diaries(path)
+    assert contacts.ages.tolist() == [0, 5]
+    np.testing.assert_allclose(contacts.per_day, [[1.5 * 1.5 / 2, 0.5 * 1.5 / 2], [0, 1]])
+
+
+@pytest.mark.reference
+def test_britons_in_polymod_meet_as_many_as_published(reference_data):
+    contacts = read_diaries(reference_data / "polymod")
+    ages = pd.read_csv(reference_data / "polymod/gb_participants.csv")["part_age_exact"]
+    people = np.bincount(np.minimum(ages // 5, 14))
+    # Mossong et al. 2008 give 11.74 a day for Great Britain.
+    assert np.average(contacts.per_day.sum(axis=1), weights=people) == pytest.approx(11.74, abs=0.005)
+    assert contacts.per_day.argmax(axis=1)[:4].tolist() == [0, 1, 2, 3]

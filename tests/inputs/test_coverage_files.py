@@ -1,0 +1,102 @@
+import pickle
+
+import pytest
+
+from metarub.errors import InputError, InputWarning
+from metarub.inputs.coverage import read_coverage
+from metarub.inputs.histories import (
+    History,
+    PastCampaign,
+    RoutineYear,
+    read_vimc_coverage,
+    read_who_campaigns,
+    read_who_coverage,
+)
+
+pytestmark = pytest.mark.usefixtures("no_warnings")
+
+VIMC = (
+    "scenario,set_name,vaccine,gavi_support,activity_type,country_code,country,year,age_first,age_last,"
+    "age_range_verbatim,target,coverage,gender,proportion_risk\n"
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "region,year,coverage\nNA,2016,0.8\nna,2015,0.77",
+        "District;Year;Coverage (%)\nNA;2015;77\nNA;2016;80",
+        "name,2015,2016\nNA,77%,80 %",
+        "name,coverage_2015,coverage_2016\nNA,0.77,0.8",
+        "RCV1 coverage (%)\n\nregion,2015,2016\nNA,77,80",
+    ],
+)
+def test_every_layout_of_coverage_gives_the_same_shares(saved, text):
+    assert read_coverage(saved(text)).values.tolist() == [["NA", 2015, 0.77], ["NA", 2016, 0.8]]
+
+
+def test_coverage_above_100_percent_is_capped_with_a_warning(saved):
+    with pytest.warns(InputWarning, match="line 2.*104.0% was capped"):
+        coverage = read_coverage(saved("region,coverage\nA,104%"))
+    assert coverage["value"].tolist() == [1]
+    assert coverage["year"].isna().all()
+
+
+def test_blank_coverage_is_left_out_and_never_zero(saved):
+    with pytest.warns(InputWarning, match="blank"):
+        assert read_coverage(saved("year,coverage\n2015,\n2016,0.5")).values.tolist() == [["", 2016, 0.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("region,coverage\nA,77", "Write 0.77 or 77%"),
+        ("region,2015,216,2017\nA,0.1,0.2,0.3", "'216' is not a year"),
+        ("region,mcv_2015,rcv_2016\nA,0.1,0.2", "not one series"),
+        ("region,covrage\nA,0.7", "Did you mean 'covrage'"),
+    ],
+)
+def test_doubtful_coverage_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_coverage(saved(text))
+
+
+def test_a_vimc_file_gives_routine_doses_and_campaigns(saved):
+    rows = """s,n,Rubella,total,routine,MDG,M,2020,0,0,<NA>,NA,0.7,Both,1
+s,n,RCV2,total,routine,MDG,M,2020,2,2,<NA>,NA,0.5,Both,1
+s,n,MCV1,total,routine,MDG,M,2020,0,0,<NA>,NA,0.9,Both,1
+s,n,Rubella,total,campaign,MDG,M,2021,1,14,9M-14Y,1000,0.9,Female,1
+s,n,Rubella,total,campaign,MDG,M,2025,1,4,default,NA,0.8,Both,1
+s,n,Rubella,total,campaign,KEN,K,2021,1,14,9M-14Y,1000,0.9,Both,1"""
+    with pytest.warns(InputWarning, match="1 of 'MCV1'"):
+        history = read_vimc_coverage(saved(VIMC + rows), country="mdg")
+    assert pickle.loads(pickle.dumps(history)) == History(
+        (RoutineYear(2020, 1, None, 0.7), RoutineYear(2020, 2, 24, 0.5)),
+        (
+            PastCampaign(2021, None, 1, 15, 0.9, "female", target=1000, doses=900, national=False),
+            PastCampaign(2025, None, 1, 5, 0.8),
+        ),
+    )
+
+
+def test_vimcs_header_alone_is_no_vaccination(saved):
+    assert read_vimc_coverage(saved(VIMC), country="MDG") == History()
+
+
+@pytest.mark.reference
+def test_indias_routine_coverage_is_the_who_unicef_estimate(reference_data):
+    routine = read_who_coverage(next(reference_data.glob("who/RCV*")), country="IND").routine
+    assert [row.year for row in routine] == list(range(2017, 2023))
+    assert routine[0].coverage < 0.1 < 0.85 < routine[-1].coverage  # its own reports give 65% for 2017
+
+
+@pytest.mark.reference
+def test_indias_campaigns_are_the_rubella_ones_that_were_done(reference_data):
+    with pytest.warns(InputWarning) as told:
+        campaigns = read_who_campaigns(next(reference_data.glob("who/SIAs*")), country="IND").campaigns
+    assert all(words in str(told[0].message) for words in ("no rubella vaccine", "not done"))
+    assert {(past.year, past.age_from, past.national) for past in campaigns} == {
+        (year, 0.75, False) for year in (2017, 2018, 2019)
+    }
+    assert 300e6 < sum(past.doses for past in campaigns) < 330e6
+    assert max(past.coverage for past in campaigns) == 1
