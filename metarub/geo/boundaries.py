@@ -37,7 +37,7 @@ def read_boundaries(
             names = np.array(table.text(dissolve), dtype=object)
         names = names[[group[0] for group in groups]]
         shapes = np.array([shapely.union_all(shapes[group]) for group in groups])
-        attributes = _shared_within(attributes, groups, label)
+        attributes = _shared_within(attributes, groups, dissolve, label)
     if (repeated := pd.Index(map(name_key, names)).duplicated()).any():
         twins = listing(dict.fromkeys(names[repeated]))
         raise InputError(
@@ -89,10 +89,11 @@ def _groups(table: Table, column: str) -> list[np.ndarray]:
     return [np.flatnonzero(codes == code) for code in range(len(values))]
 
 
-def _shared_within(attributes: pd.DataFrame, groups: list[np.ndarray], label: str) -> pd.DataFrame:
+def _shared_within(attributes: pd.DataFrame, groups: list[np.ndarray], key: str, label: str) -> pd.DataFrame:
     """The columns with one value for each group. Of the others, nobody can tell whether to sum or average."""
     values = attributes.astype(str).apply(lambda column: pd.factorize(column)[0]).to_numpy()
     shared = np.all([(values[group] == values[group[0]]).all(axis=0) for group in groups], axis=0)
+    shared |= [name_key(str(column)) == name_key(key) for column in attributes]
     if not shared.all():
         dropped = listing(attributes.columns[~shared], most=16)
         warn(f"{label}: left out the columns that differ within a dissolved region: {dropped}.")

@@ -211,6 +211,8 @@ def _road_speeds(
             f"--road-speeds is {speeds!r}. Give km/h, above 0 and up to {_FASTEST_KMH}, or a table."
         )
     parts, road = shapely.get_parts(roads.geometry.to_numpy(), return_index=True)
+    # A road that leaps from 180 to -180 degrees goes the short way.
+    parts = shapely.transform(parts, lambda xy: np.unwrap(xy, period=360, axis=0))
     lines, speed = base.grid.in_cells(parts), speed[road]
     slowest_first = ((lines[at], float(speed[at])) for at in np.argsort(speed))
     burnt = rasterize(slowest_first, (base.grid.height, base.grid.width), all_touched=True, dtype="float32")

@@ -83,7 +83,7 @@ class Grid:
     @property
     def circles_the_globe(self) -> bool:
         step = abs(self.transform.a)
-        return self.projection.is_geographic and abs(step * self.width - 360) < step
+        return self.projection.is_geographic and abs(step * self.width - 360) < step / 2
 
     def extent(self) -> str:
         """For a message."""
@@ -133,7 +133,7 @@ class Raster:
 
     def sample(self) -> np.ndarray:
         """Evenly spread cells: a quick look at a raster of any size."""
-        rows = np.unique(np.linspace(0, self.grid.height - 1, 66).astype(int))
+        rows = np.unique((2 * np.arange(32) + 1) * self.grid.height // 64)
         shape = (1, min(self.grid.width, 1024))
         windows = (Window(0, row, self.grid.width, 1) for row in rows)
         return np.concatenate([self._values(self._dataset, window=row, out_shape=shape) for row in windows])

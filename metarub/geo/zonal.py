@@ -118,7 +118,8 @@ class Zones:
         cells = NumPyRasterSource(counts.reshape(tile.height, tile.width), left, -bottom, right, -top)
         parts = self._tree.query(_box(tile), predicate="intersects")
         for part in np.sort(parts[wanted[self._owner[parts]]]):
-            outline = shapely.transform(self._parts[part], lambda xy: xy * [1, -1])
+            outline = shapely.clip_by_rect(self._parts[part], left - 1, top - 1, right + 1, bottom + 1)
+            outline = shapely.transform(outline, lambda xy: xy * [1, -1])
             feature = JSONFeatureSource({"type": "Feature", "geometry": outline.__geo_interface__})
             found = exact_extract(cells, feature, ["cell_id", "coverage"])[0]["properties"]
             inhabited = counts[found["cell_id"]] > 0
