@@ -12,6 +12,12 @@ from metarub.errors import InputError, InputWarning
 __version__ = "0.1.0"
 
 _VERBS = {
+    "init": "metarub.verbs.init",
+    "check": "metarub.verbs.check",
+    "run": "metarub.verbs.run",
+    "status": "metarub.verbs.status",
+    "table": "metarub.analysis.catalogue",
+    "report": "metarub.reporting.report",
     "friction": "metarub.geo.friction",
     "regions": "metarub.geo.regions",
     "travel_time": "metarub.geo.travel_time",

@@ -16,3 +16,9 @@ EXAMPLES = _BUNDLED / "scenarios"
 def cache_dir() -> Path:
     """The folder for results that can be computed again. It may not exist yet, or be writable."""
     return Path(os.environ.get("METARUB_CACHE") or user_cache_path("metarub"))
+
+
+def report_folder(store: str) -> Path:
+    """Beside the store, or in runs/ if that is at a URL."""
+    path = Path("runs", store.rstrip("/").rpartition("/")[2]) if "://" in store else Path(store)
+    return path.with_name(f"{path.name.removesuffix('.zarr')}-report")

@@ -2,9 +2,11 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
+import metarub
 from metarub.cli import main
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
@@ -41,5 +43,43 @@ def cli(capsys):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
         return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def scenario(tmp_path_factory):
+    """A small scenario as a dictionary. `regions` is a list of populations, or a dictionary of columns."""
+
+    def build(regions=(1e6,), **sections):
+        columns = regions if isinstance(regions, dict) else {"population": list(regions)}
+        count = len(columns["population"])
+        usual = {
+            "name": [f"R{at}" for at in range(count)],
+            "lon": 45.0,
+            "lat": [-at / 10 for at in range(count)],
+        }
+        path = tmp_path_factory.mktemp("regions") / "regions.csv"
+        pd.DataFrame(usual | columns).to_csv(path, index=False)
+        time = {"start": 2020, "end": 2029, "burn_in": 2}
+        return {
+            "country": "MDG",
+            "time": time,
+            "regions": {"file": str(path)},
+            "run": {"replicates": 1},
+        } | sections
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def simulate(scenario, tmp_path_factory):
+    """Run `scenario(...)` into a store of its own, and give the dataset."""
+
+    def run(regions=(1e6,), *, replicates=None, set=None, **sections):
+        store = tmp_path_factory.mktemp("store") / "run.zarr"
+        return metarub.run(
+            scenario(regions, **sections), store, replicates=replicates, set=set, progress=False
+        )
 
     return run

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from metarub import __version__
-from metarub.cli import fit, geo
+from metarub.cli import fit, geo, reports, simulation, tables
 from metarub.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -20,6 +20,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(simulation.app)
+app.add_typer(tables.app)
+app.add_typer(reports.app)
 app.add_typer(geo.app)
 app.add_typer(fit.app, name="fit")
 
@@ -47,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input exits with 2, and a failure of the machine with 1."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = _print_warning  # type: ignore[assignment]
+        warnings.showwarning = _print_warning
         try:
             app(arguments, prog_name="metarub")
         except (InputError, OSError) as error:

@@ -147,8 +147,7 @@ counting_from = _primitive(
 )
 
 
-@intrinsic
-def lanes(typing: Any, array: Any) -> Any:
+def _view_as_lanes(typing: Any, array: Any) -> Any:
     """View a contiguous float64 array so that its last axis counts blocks of WIDTH values."""
     if not (isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"):
         return None
@@ -170,3 +169,6 @@ def lanes(typing: Any, array: Any) -> Any:
         return view._getvalue()
 
     return view_type(array), lower
+
+
+lanes: Any = intrinsic(_view_as_lanes)

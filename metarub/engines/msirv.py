@@ -13,7 +13,6 @@ from metarub.engines.state import VANISHED, State, prevent_extinction
 from metarub.engines.travel import draw_arrivals, expect_arrivals
 
 
-
 class Scratch(NamedTuple):
     tally: Tally
     sources: Array  # [group x WIDTH] the infectious, after the mixing exponent

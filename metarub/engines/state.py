@@ -49,7 +49,9 @@ def to_blocks(people: Array) -> Array:
     wide = padded(people)
     *outer, classes, regions = wide.shape
     blocks = zeros(regions // WIDTH, *outer, classes * WIDTH)
-    blocks[:] = np.moveaxis(wide.reshape(*outer, classes, regions // WIDTH, WIDTH), -2, 0).reshape(blocks.shape)
+    blocks[:] = np.moveaxis(wide.reshape(*outer, classes, regions // WIDTH, WIDTH), -2, 0).reshape(
+        blocks.shape
+    )
     return blocks
 
 

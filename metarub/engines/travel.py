@@ -39,7 +39,15 @@ def prepare_travel(visits: Array | None, imports: Array, max_arrivals: float) ->
     table.flags.writeable = False
     _fill_alias_tables(table, total, destinations, np.empty(regions), np.empty(regions, np.int64))
     return frozen(
-        Travel(regions, table, padded(outings), padded(total / outings), destinations, padded(imports), max_arrivals)
+        Travel(
+            regions,
+            table,
+            padded(outings),
+            padded(total / outings),
+            destinations,
+            padded(imports),
+            max_arrivals,
+        )
     )
 
 
@@ -109,7 +117,13 @@ def draw_arrivals(travel: Travel, infectious: Array, population: Array, key: Key
             travellers = binomial(outings, lanes(travel.leaving)[block], u)
             for k in range(WIDTH):
                 origin = block * WIDTH + k
-                _send(travel, origin, int(lane(travellers, k)), branch(branch(key, DESTINATIONS), origin), arrivals)
+                _send(
+                    travel,
+                    origin,
+                    int(lane(travellers, k)),
+                    branch(branch(key, DESTINATIONS), origin),
+                    arrivals,
+                )
     for block in range(blocks):
         arrived = minimum(lanes(arrivals)[block], travel.max_arrivals)
         imports = lanes(travel.imports)[block]

@@ -73,7 +73,9 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
 
 
 @inline
-def _new_cases(p: Parameters, state: State, scratch: Scratch, at: tuple[int, int], key: Key, stochastic: bool) -> Lanes:
+def _new_cases(
+    p: Parameters, state: State, scratch: Scratch, at: tuple[int, int], key: Key, stochastic: bool
+) -> Lanes:
     """NegBin(mean = beta_t x (I + arrivals)^gamma x S / N, size = I + arrivals), as gamma and Poisson."""
     step, block = at
     cohorts = lanes(state.cohorts.susceptible)[block]
@@ -86,7 +88,12 @@ def _new_cases(p: Parameters, state: State, scratch: Scratch, at: tuple[int, int
         return full(0.0)
     year, step_of_year = divmod(step, len(p.transmission.season))
     beta = lanes(p.transmission.scale)[year, block] * p.transmission.season[step_of_year]
-    mean = beta * power(spreaders, p.transmission.exponent) * susceptible / lanes(p.demography.population)[step, block]
+    mean = (
+        beta
+        * power(spreaders, p.transmission.exponent)
+        * susceptible
+        / lanes(p.demography.population)[step, block]
+    )
     if not stochastic:
         return where(mean > VANISHED, minimum(mean, susceptible), 0.0)
     luck = unit_gamma(maximum(spreaders, 1.0), branch(key, SPREAD), block)
@@ -94,7 +101,9 @@ def _new_cases(p: Parameters, state: State, scratch: Scratch, at: tuple[int, int
 
 
 @inline
-def _infect(p: Parameters, state: State, scratch: Scratch, records: Records, cases: Lanes, at: tuple[int, int]) -> None:
+def _infect(
+    p: Parameters, state: State, scratch: Scratch, records: Records, cases: Lanes, at: tuple[int, int]
+) -> None:
     year, block = at
     attack = cases / maximum(lanes(scratch.susceptible)[block], VANISHED)
     lanes(state.infectious)[block] = cases
@@ -122,12 +131,16 @@ def _renew(p: Parameters, state: State, scratch: Scratch, step: int, block: int)
         share = full(doses.layer_share[layer])
         if dose >= 0:
             share *= lanes(doses.routine_keep)[year, dose, layer, block]
-            share += lanes(doses.routine_gain)[year, dose, layer, block] * doses.layer_share[max(layer - 1, 0)]
+            share += (
+                lanes(doses.routine_gain)[year, dose, layer, block] * doses.layer_share[max(layer - 1, 0)]
+            )
         cohorts[layer, 0] = fma(cohorts[layer, 0], surviving, births * share)
 
 
 @inline
-def _run_campaigns(p: Parameters, state: State, scratch: Scratch, records: Records, at: tuple[int, int, int]) -> None:
+def _run_campaigns(
+    p: Parameters, state: State, scratch: Scratch, records: Records, at: tuple[int, int, int]
+) -> None:
     step, year, block = at
     doses = p.vaccination
     # Rule -1 stands for the planned campaigns.
@@ -157,7 +170,9 @@ def _have_birthdays(p: Parameters, state: State, year: int, block: int) -> None:
         age, dose = doses.segments[segment], doses.segment_dose[segment]
         for layer in range(len(cohorts) - 1 if dose >= 0 else -1, -1, -1):
             gained = cohorts[max(layer - 1, 0), age] * lanes(doses.routine_gain)[year, dose, layer, block]
-            cohorts[layer, age] = fma(cohorts[layer, age], lanes(doses.routine_keep)[year, dose, layer, block], gained)
+            cohorts[layer, age] = fma(
+                cohorts[layer, age], lanes(doses.routine_keep)[year, dose, layer, block], gained
+            )
 
 
 @compiled
@@ -173,8 +188,10 @@ def _open_ledger(state: State, scratch: Scratch, block: int) -> None:
 
 
 @compiled
-def _settle_ledger(p: Parameters, state: State, scratch: Scratch, records: Records, year: int, block: int) -> None:
-    """Share what befell the older cohorts among them. Over a year, one is half at `age - 1`, half at `age`."""
+def _settle_ledger(
+    p: Parameters, state: State, scratch: Scratch, records: Records, year: int, block: int
+) -> None:
+    """Share out what befell the older cohorts. Over a year, each is half at `age - 1` and half at `age`."""
     cohorts, group = lanes(state.cohorts.susceptible)[block], p.ageing.group
     attacked, present = lanes(scratch.attacked)[block], lanes(scratch.present)[block]
     left, oldest = lanes(scratch.left)[block], len(group) - 1
@@ -195,7 +212,9 @@ def _settle_ledger(p: Parameters, state: State, scratch: Scratch, records: Recor
 
 
 @inline
-def _record(records: Records, at: tuple[int, int, int], infections: Lanes, susceptible: Lanes, female: float) -> None:
+def _record(
+    records: Records, at: tuple[int, int, int], infections: Lanes, susceptible: Lanes, female: float
+) -> None:
     lanes(records.infections)[at] += infections
     lanes(records.infections_women)[at] += infections * female
     lanes(records.susceptible)[at] += susceptible

@@ -25,7 +25,7 @@ class People:
 
 def draw_people(state: State, everyone: Array, p: Parameters, key: Key) -> People:
     """Whole people around a deterministic state, in a population [class, region] of this expected size."""
-    random = np.random.default_rng([key])
+    random = np.random.default_rng(int(key))
     regions, group = p.travel.regions, p.ageing.group
 
     def rounded(expected: Array) -> Array:
@@ -34,7 +34,9 @@ def draw_people(state: State, everyone: Array, p: Parameters, key: Key) -> Peopl
     before = from_blocks(state.cohorts.susceptible, regions)
     weights = before.sum(axis=0) + 1e-30
     weights *= (state.infected[:, :regions] / _by_group(weights, group) + 1e-30)[group]
-    infected = random.multinomial(state.infectious[:regions].astype(np.int64), (weights / weights.sum(axis=0)).T).T
+    infected = random.multinomial(
+        state.infectious[:regions].astype(np.int64), (weights / weights.sum(axis=0)).T
+    ).T
     maternal = rounded(from_blocks(state.cohorts.maternal, regions))
     susceptible = rounded(before * state.cohorts.escaped[group, :regions])
     immune = rounded(everyone) - susceptible.sum(axis=0)
@@ -44,15 +46,19 @@ def draw_people(state: State, everyone: Array, p: Parameters, key: Key) -> Peopl
 
 def for_policy(people: People, p: Parameters, key: Key) -> People:
     """A copy with the one layer shared out among those of these parameters."""
-    layers = np.random.default_rng([key, 0, 0, 1]).multinomial(people.susceptible[0], p.vaccination.layer_share)
+    layers = np.random.default_rng([int(key), 0, 0, 1]).multinomial(
+        people.susceptible[0], p.vaccination.layer_share
+    )
     copies = {name: getattr(people, name).copy() for name in ("maternal", "immune", "infected")}
-    return replace(people, susceptible=np.moveaxis(layers, -1, 0).copy(), watch=new_watch(p.triggers), **copies)
+    return replace(
+        people, susceptible=np.moveaxis(layers, -1, 0).copy(), watch=new_watch(p.triggers), **copies
+    )
 
 
 def advance(p: Parameters, people: People, span: Span) -> Records:
     """Move the people through a span of years."""
     records = new_records(p, span.years, own_demography=True)
-    random = np.random.default_rng([span.key, 1 + span.first_year])
+    random = np.random.default_rng([int(span.key), 1 + span.first_year])
     steps, regions = len(p.transmission.season), p.travel.regions
     for elapsed in range(span.years * steps):
         step, year = span.first_year * steps + elapsed, elapsed // steps
@@ -61,7 +67,9 @@ def advance(p: Parameters, people: People, span: Span) -> Records:
         _run_campaigns(p, people, records.reactions[year], step, random)
         _age(p, people, step // steps, random)
         # The projection's birth rate, applied to the people who are really there.
-        rate = p.demography.births[max(step, 1), :regions] / p.demography.population[max(step, 1) - 1, :regions]
+        rate = (
+            p.demography.births[max(step, 1), :regions] / p.demography.population[max(step, 1) - 1, :regions]
+        )
         births = random.poisson(rate * parents)
         people.maternal[0] += births
 
@@ -75,8 +83,18 @@ def advance(p: Parameters, people: People, span: Span) -> Records:
         records.births[year, :regions] += births
         records.people[year, :, :regions] += _by_group(everyone, p.ageing.group) / steps
         if len(p.triggers.window):
-            totals = records.incidence[elapsed, :regions], people.susceptible.sum(axis=(0, 1)), everyone.sum(axis=0)
-            observe(p.triggers, people.watch, Situation(*(padded(total, fill=1) for total in totals)), step, span.key)
+            totals = (
+                records.incidence[elapsed, :regions],
+                people.susceptible.sum(axis=(0, 1)),
+                everyone.sum(axis=0),
+            )
+            observe(
+                p.triggers,
+                people.watch,
+                Situation(*(padded(total, fill=1) for total in totals)),
+                step,
+                span.key,
+            )
         people.susceptible -= cases
         people.infected = cases.sum(axis=0)
         people.immune += people.infected
@@ -141,10 +159,17 @@ def _age(p: Parameters, people: People, year: int, random: Generator) -> None:
         counts -= leaving
         return leaving[..., :-1, :]
 
-    maternal, susceptible, immune = leavers(people.maternal), leavers(people.susceptible), leavers(people.immune)
+    maternal, susceptible, immune = (
+        leavers(people.maternal),
+        leavers(people.susceptible),
+        leavers(people.immune),
+    )
     for first, dose in zip(doses.segments, doses.segment_dose, strict=False):
         if dose >= 0:
-            keep, gain = doses.routine_keep[year, dose, :, :regions], doses.routine_gain[year, dose, :, :regions]
+            keep, gain = (
+                doses.routine_keep[year, dose, :, :regions],
+                doses.routine_gain[year, dose, :, :regions],
+            )
             immune[first - 1] += _vaccinate(susceptible[:, first - 1], keep, gain, random)
     people.maternal[1:] += maternal
     people.susceptible[:, 1:] += susceptible
@@ -154,7 +179,9 @@ def _age(p: Parameters, people: People, year: int, random: Generator) -> None:
     people.susceptible[:, :infants] += np.moveaxis(random.multinomial(waned, doses.layer_share), -1, 0)
 
 
-def _draw_cases(p: Parameters, people: People, arrivals: Array, population: Array, step: int, random: Generator) -> Array:
+def _draw_cases(
+    p: Parameters, people: People, arrivals: Array, population: Array, step: int, random: Generator
+) -> Array:
     """[layer, class, region]: a negative binomial for each region, shared out by a multinomial."""
     t, group, regions = p.transmission, p.ageing.group, p.travel.regions
     cases = np.zeros_like(people.susceptible)
@@ -170,11 +197,16 @@ def _draw_cases(p: Parameters, people: People, arrivals: Array, population: Arra
     hazard = t.season[step_of_year] * t.scale[year, :regions] * (t.contacts @ sources) / population
     chance = -np.expm1(-hazard)[group]
     mean = (people.susceptible * chance).sum(axis=(0, 1))
-    wanted = np.minimum(random.negative_binomial(size, size / (size + mean)), (people.susceptible * (chance > 0)).sum(axis=(0, 1)))
+    wanted = np.minimum(
+        random.negative_binomial(size, size / (size + mean)),
+        (people.susceptible * (chance > 0)).sum(axis=(0, 1)),
+    )
     # A class that is dealt more cases than it has people hands the rest back.
     while wanted.any():
         weights = ((people.susceptible - cases) * chance).reshape(-1, regions).T + 1e-300
-        dealt = random.multinomial(wanted, weights / weights.sum(axis=1, keepdims=True)).T.reshape(cases.shape)
+        dealt = random.multinomial(wanted, weights / weights.sum(axis=1, keepdims=True)).T.reshape(
+            cases.shape
+        )
         dealt = np.minimum(dealt, people.susceptible - cases)
         cases += dealt
         wanted -= dealt.sum(axis=(0, 1))
@@ -187,4 +219,6 @@ def _record(p: Parameters, records: Records, year: int, susceptible: Array, case
     records.infections_women[year, :, :regions] += _by_group((cases * female).sum(axis=0), group)
     records.susceptible[year, :, :regions] += _by_group(susceptible.sum(axis=0), group)
     records.susceptible_women[year, :, :regions] += _by_group((susceptible * female).sum(axis=0), group)
-    records.infection_ages[year, :regions] += (p.ageing.edges[:-1] + p.ageing.edges[1:]) / 2 @ cases.sum(axis=0)
+    records.infection_ages[year, :regions] += (
+        (p.ageing.edges[:-1] + p.ageing.edges[1:]) / 2 @ cases.sum(axis=0)
+    )

@@ -24,7 +24,9 @@ class Outcomes:
         fertile = np.flatnonzero(world.fertility.any(axis=(0, 2)))
         self._fertile = slice(fertile[0], fertile[-1] + 1) if len(fertile) else slice(0, 0)
         self._fertility = world.fertility[recorded, self._fertile]
-        self._projected = self._demography(world.population.yearly(world.population.births)[recorded], world.people[recorded])
+        self._projected = self._demography(
+            world.population.yearly(world.population.births)[recorded], world.people[recorded]
+        )
 
     def of(self, records: Records, programme: Programme) -> dict[str, np.ndarray]:
         regions, steps, settings = len(self._world.r0), self._world.grid.steps, self._settings
@@ -62,7 +64,11 @@ class Outcomes:
         scale = transmission.scale[self._recorded, :regions]
         if (transmission.contacts == 1).all():
             return scale * susceptible
-        return scale * dominant_eigenvalues(transmission.contacts, padded(by_group))[:, :regions] / self._world.grid.steps
+        return (
+            scale
+            * dominant_eigenvalues(transmission.contacts, padded(by_group))[:, :regions]
+            / self._world.grid.steps
+        )
 
     def _in_bands(self, by_group: np.ndarray) -> np.ndarray:
         groups = self._world.groups

@@ -26,7 +26,9 @@ class Plan:
 
     def parameters(self, world: World) -> Parameters:
         programme = self.programme
-        return frozen(world.unvaccinated._replace(vaccination=programme.vaccination, triggers=programme.triggers))
+        return frozen(
+            world.unvaccinated._replace(vaccination=programme.vaccination, triggers=programme.triggers)
+        )
 
 
 def plan_policies(endemic: Endemic, settings: Settings, sources: Sources) -> list[Plan]:
@@ -65,7 +67,9 @@ def run_replicate(endemic: Endemic, plans: list[Plan], settings: Settings, key: 
             state = burnt_in(plan.start or endemic.state, p)
         else:
             shared = shared or burnt_in(endemic.state, frozen(world.unvaccinated))
-            state = whole_people.for_policy(shared, p, key) if engine is whole_people else for_policy(shared, p)
+            state = (
+                whole_people.for_policy(shared, p, key) if engine is whole_people else for_policy(shared, p)
+            )
         yield engine.advance(p, state, Span(time.burn_in, time.years, key, model.stochastic))
 
 

@@ -70,5 +70,7 @@ def _fit_sigmoid(series: Series) -> Callable[[np.ndarray], np.ndarray]:
         least, most = min(8, series.rates.min()), max(55, series.rates.max())
         bounds = [least, least, series.years[0] - 100, 1], [most, most, series.years[-1] + 100, 100]
         guess = [series.rates[0], series.rates[-1], series.years.mean(), 15]
-        _fitted[key] = least_squares(lambda x: sigmoid(x, series.years) - series.rates, guess, bounds=bounds).x
+        _fitted[key] = least_squares(
+            lambda x: sigmoid(x, series.years) - series.rates, guess, bounds=bounds
+        ).x
     return lambda years: sigmoid(_fitted[key], years)

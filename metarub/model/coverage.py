@@ -33,7 +33,9 @@ def dose_coverage(dose: Dose, target: Target, key: str, start: int | None) -> tu
     names = sources.regions(settings).names
     served = np.ones(len(names), dtype=bool)
     if dose.regions:
-        served = np.isin(np.arange(len(names)), match_names(dose.regions, names, where=f"{sources.where}: {key}.regions"))
+        served = np.isin(
+            np.arange(len(names)), match_names(dose.regions, names, where=f"{sources.where}: {key}.regions")
+        )
     listed, values = _listed_coverage(dose, target, f"{key}.coverage", served)
     dated = listed[np.isfinite(listed)]
     first_year = start or (int(dated[0]) if len(dated) else settings.time.start)
@@ -50,13 +52,17 @@ def dose_coverage(dose: Dose, target: Target, key: str, start: int | None) -> tu
     coverage[:, ~served] = 0
     if dose.hubs:
         if dose.hubs.count > served.sum():
-            raise sources.error(f"{key}.hubs.count = {dose.hubs.count}, but there are only {served.sum()} regions.")
+            raise sources.error(
+                f"{key}.hubs.count = {dose.hubs.count}, but there are only {served.sum()} regions."
+            )
         hubs = np.argsort(-np.where(served, target.connectivity, -np.inf), kind="stable")[: dose.hubs.count]
         coverage[:, hubs] = np.maximum(coverage[:, hubs], dose.hubs.coverage)
     return first_year, coverage[years <= settings.time.end]
 
 
-def _listed_coverage(dose: Dose, target: Target, key: str, served: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _listed_coverage(
+    dose: Dose, target: Target, key: str, served: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Rising years, -inf for "always", and values [year, region] with NaN where none is listed."""
     given, sources = dose.coverage, target.sources
     regions = sources.regions(target.settings)
@@ -64,8 +70,8 @@ def _listed_coverage(dose: Dose, target: Target, key: str, served: np.ndarray) -
     if isinstance(given, float | int):
         return always, np.outer([given], everywhere)
     if isinstance(given, dict):
-        years = sorted(given, key=int)
-        return np.array(years, dtype=float), np.outer([given[year] for year in years], everywhere)
+        keys = sorted(given, key=int)
+        return np.array(keys, dtype=float), np.outer([given[year] for year in keys], everywhere)
     if not regions.table.has(given) and given.rstrip("% ").replace(".", "", 1).isdecimal():
         share = float(given.rstrip("% ")) / (100 if "%" in given or float(given) > 1 else 1)
         raise sources.error(f"{key} = {given!r} is text. Write coverage = {share:g}, without quotes.")

@@ -8,7 +8,9 @@ _WEEKS = 52
 _PREGNANCY_WEEKS = 40
 
 
-def crs_cases(settings: Crs, infected: np.ndarray, susceptible: np.ndarray, fertility: np.ndarray) -> np.ndarray:
+def crs_cases(
+    settings: Crs, infected: np.ndarray, susceptible: np.ndarray, fertility: np.ndarray
+) -> np.ndarray:
     """[year, formula, region], in the order of FORMULAS.
 
     All are [year, group, region]: women infected in the year, mean susceptible women, births per woman-year.

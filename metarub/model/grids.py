@@ -51,7 +51,9 @@ def age_grid(settings: Settings, groups: np.ndarray) -> AgeGrid:
         edges, nothing = YEARLY_EDGES.copy(), np.zeros(0)
         return BirthCohorts(frozen(Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)), steps)
     waning = _maternal_waning(settings.disease.maternal_waning_per_month, steps)
-    return AgeGrid(frozen(Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)), steps)
+    return AgeGrid(
+        frozen(Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)), steps
+    )
 
 
 def _maternal_waning(per_month: float, steps: int) -> np.ndarray:

@@ -20,7 +20,9 @@ def life_expectancy(hazards: np.ndarray) -> np.ndarray:
 def hazard_multiples(hazards: np.ndarray, expectancies: np.ndarray) -> np.ndarray:
     """What the hazards [class] must be multiplied by to give each life expectancy."""
     wanted, which = np.unique(expectancies, return_inverse=True)
-    logs = _bisect(lambda x: life_expectancy(hazards[:, None] * np.exp(x)) > wanted, np.full(len(wanted), -7.0), 7.0)
+    logs = _bisect(
+        lambda x: life_expectancy(hazards[:, None] * np.exp(x)) > wanted, np.full(len(wanted), -7.0), 7.0
+    )
     return np.exp(logs)[which]
 
 

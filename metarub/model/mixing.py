@@ -32,7 +32,9 @@ def mixing_matrix(settings: Settings, sources: Sources) -> tuple[np.ndarray, np.
     return groups, ((per_pair + per_pair.T) / 2)[np.ix_(band, band)]
 
 
-def transmission(disease: Disease, contacts: np.ndarray, people: np.ndarray, r0: np.ndarray, steps: int) -> Transmission:
+def transmission(
+    disease: Disease, contacts: np.ndarray, people: np.ndarray, r0: np.ndarray, steps: int
+) -> Transmission:
     """`people` is [year, group, region]. Beta is scaled so that R0 holds in each region and year."""
     shares = padded(people / people.sum(axis=1, keepdims=True), fill=1 / len(contacts))
     scale = padded(r0) / dominant_eigenvalues(contacts, shares)
@@ -56,8 +58,12 @@ def transmission(disease: Disease, contacts: np.ndarray, people: np.ndarray, r0:
 def _season(disease: Disease, steps: int) -> np.ndarray:
     times = np.arange(steps) / steps
     if disease.seasonality is None:
-        return 1 + disease.seasonal_amplitude * np.cos(2 * np.pi * (times - (disease.seasonal_peak_month - 1) / 12))
+        return 1 + disease.seasonal_amplitude * np.cos(
+            2 * np.pi * (times - (disease.seasonal_peak_month - 1) / 12)
+        )
     # Each step takes the table's mean over its own part of the year.
     table = disease.seasonality
-    so_far = np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, len(table) + 1), np.cumsum([0, *table]))
+    so_far = np.interp(
+        np.linspace(0, 1, steps + 1), np.linspace(0, 1, len(table) + 1), np.cumsum([0, *table])
+    )
     return np.diff(so_far) * steps / so_far[-1]

@@ -20,7 +20,9 @@ def distances(settings: Settings, sources: Sources) -> tuple[np.ndarray, str]:
     if len(regions.names) > 1 and mobility.coupling > 0 and not mobility.flows:
         mend = "Add the columns lon and lat, or give a matrix as mobility.distance."
         if mobility.given("distance"):
-            raise sources.error(f"great-circle distances need points, and {regions.table.source} has none. {mend}")
+            raise sources.error(
+                f"great-circle distances need points, and {regions.table.source} has none. {mend}"
+            )
         warn(f"{regions.table.source} has no points, so all regions count as equally far apart. {mend}")
     return 1 - np.eye(len(regions.names)), "none: all regions are equally far apart"
 

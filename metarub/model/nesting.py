@@ -20,14 +20,20 @@ class Reached:
     """Follows the share of each class that was ever vaccinated. Ask about campaigns in their order."""
 
     def __init__(
-        self, doses: Sequence[RoutineDose], offers: Sequence[np.ndarray], grid: AgeGrid, shape: tuple[int, int]
+        self,
+        doses: Sequence[RoutineDose],
+        offers: Sequence[np.ndarray],
+        grid: AgeGrid,
+        shape: tuple[int, int],
     ) -> None:
         """`offers` holds each routine dose's coverage, [year, sex, region]."""
         self._doses, self._offers, self._grid = doses, offers, grid
         self._share = np.zeros((len(grid.ageing.group), *shape))
         self._step = 0
         # For each dose and age, summed over a year's steps: newly reached, unreached, reached again, reached.
-        self._sums = [np.zeros((len(dose.ages), 4, *offer.shape)) for dose, offer in zip(doses, offers, strict=True)]
+        self._sums = [
+            np.zeros((len(dose.ages), 4, *offer.shape)) for dose, offer in zip(doses, offers, strict=True)
+        ]
 
     def campaign(self, step: int, classes: slice, within: np.ndarray, offer: np.ndarray) -> Reach:
         self._run_to(step)

@@ -54,7 +54,10 @@ class Population:
         rates = self.rates
         people = sum_into(lower_bounds, self.by_class, axis=1)
         mothers = np.stack(
-            [sum_into(lower_bounds, own * self.by_class[..., at], axis=1) for at, own in enumerate(rates.fertility)],
+            [
+                sum_into(lower_bounds, own * self.by_class[..., at], axis=1)
+                for at, own in enumerate(rates.fertility)
+            ],
             axis=-1,
         )
         implied = FEMALE_SHARE * mothers.sum(axis=1) / people.sum(axis=1)
@@ -85,7 +88,13 @@ def project_population(settings: Settings, sources: Sources) -> Population:
     by_class /= steps
     size = _initial_sizes(settings, sources, by_class.sum(axis=1)[:, rates.profile])
     return Population(
-        rates, steps, size, births[:, rates.profile] * size, total[:, rates.profile] * size, by_class, after_a_year
+        rates,
+        steps,
+        size,
+        births[:, rates.profile] * size,
+        total[:, rates.profile] * size,
+        by_class,
+        after_a_year,
     )
 
 

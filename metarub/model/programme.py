@@ -36,7 +36,9 @@ def build_programme(schedule: Schedule, settings: Settings, world: World) -> Pro
     time, steps, population, regions = settings.time, world.grid.steps, world.population, len(world.r0)
     years = range(time.first, time.end + 1)
     lead = time.first - int(min(schedule.first_year + 1e-9, time.first))
-    vaccination = compile_vaccination(schedule, settings.vaccine, world.grid, range(time.first - lead, years.stop), regions)
+    vaccination = compile_vaccination(
+        schedule, settings.vaccine, world.grid, range(time.first - lead, years.stop), regions
+    )
 
     def per_round(dose: CampaignDose) -> np.ndarray:
         return population.aged(*dose.ages) * dose.coverage * SEX_SHARE[dose.sex]

@@ -47,6 +47,10 @@ class Schedule:
     reactive: tuple[CampaignDose, ...] = ()  # one for each of the policy's rules, timed at its start
 
     @property
+    def doses(self) -> tuple[RoutineDose | CampaignDose, ...]:
+        return *self.routine, *self.campaigns, *self.reactive
+
+    @property
     def first_year(self) -> float:
         times = [dose.time for dose in self.campaigns + self.reactive]
         return min([dose.first_year for dose in self.routine] + times, default=np.inf)
@@ -57,7 +61,9 @@ def resolve_policy(name: str, target: Target, population: Population) -> Schedul
     key = join_key(["policies", name])
     routine = [_routine(dose, target, f"{key}.routine.{at}") for at, dose in enumerate(policy.routine)]
     campaigns = [
-        held for at, dose in enumerate(policy.campaigns) for held in _rounds(dose, target, f"{key}.campaigns.{at}")
+        held
+        for at, dose in enumerate(policy.campaigns)
+        for held in _rounds(dose, target, f"{key}.campaigns.{at}")
     ]
     reactive = [_reaction(rule, target, f"{key}.reactive.{at}") for at, rule in enumerate(policy.reactive)]
 
@@ -69,8 +75,10 @@ def resolve_policy(name: str, target: Target, population: Population) -> Schedul
             routine += _past_routine(history, target, taken_over)
             campaigns += _past_campaigns(history, target, population, written)
 
-    schedule = Schedule(policy, tuple(routine), tuple(sorted(campaigns, key=lambda dose: dose.time)), tuple(reactive))
-    highest = max((dose.coverage.max(initial=0) for dose in (*routine, *campaigns, *reactive)), default=0)
+    schedule = Schedule(
+        policy, tuple(routine), tuple(sorted(campaigns, key=lambda dose: dose.time)), tuple(reactive)
+    )
+    highest = max((dose.coverage.max(initial=0) for dose in schedule.doses), default=0)
     if highest > 1 - policy.never_reached + 1e-9:
         raise target.sources.error(
             f"{key} has a coverage of {highest:g}, which is impossible with never_reached = "
@@ -84,7 +92,9 @@ def _routine(dose: Routine, target: Target, key: str) -> RoutineDose:
     first_year, coverage = dose_coverage(dose, target, key, dose.start)
     _warn_if_too_late(first_year, target, key)
     coverage[np.arange(first_year, time.end + 1) > (dose.end or time.end)] = 0
-    shares = {int(months): share for months, share in (dose.age_distribution or {str(dose.age_months): 1}).items()}
+    shares = {
+        int(months): share for months, share in (dose.age_distribution or {str(dose.age_months): 1}).items()
+    }
     ages = {months: shares[months] / sum(shares.values()) for months in sorted(shares)}
     return RoutineDose(ages, dose.sex, first_year, coverage)
 
@@ -95,7 +105,9 @@ def _rounds(campaign: Campaign, target: Target, key: str) -> Iterator[CampaignDo
     first_year, coverage = dose_coverage(campaign, target, key, campaign.year)
     first = campaign.year + (campaign.month - 1) / 12
     _warn_if_too_late(first + campaign.delay_years, target, key)
-    planned = np.arange(first, (campaign.until or end) + 1 - 1e-9, campaign.every) if campaign.every else [first]
+    planned = (
+        np.arange(first, (campaign.until or end) + 1 - 1e-9, campaign.every) if campaign.every else [first]
+    )
     for time in planned:
         if (held := time + campaign.delay_years) < end - 1e-9:
             ages = campaign.ages[0], campaign.ages[1]
@@ -128,10 +140,14 @@ def _past_routine(history: History, target: Target, taken_over: int) -> Iterator
         for months in np.unique(ages[shares > 0]):
             coverage = np.where(ages == months, shares, 0)
             first = int(np.argmax(coverage > 0))
-            yield RoutineDose({int(months): 1.0}, sex, int(years[first]), np.outer(coverage[first:], np.ones(regions)))
+            yield RoutineDose(
+                {int(months): 1.0}, sex, int(years[first]), np.outer(coverage[first:], np.ones(regions))
+            )
 
 
-def _past_campaigns(history: History, target: Target, population: Population, written: str) -> Iterator[CampaignDose]:
+def _past_campaigns(
+    history: History, target: Target, population: Population, written: str
+) -> Iterator[CampaignDose]:
     unknown = []
     for past in history.campaigns:
         if past.year > target.settings.time.end:

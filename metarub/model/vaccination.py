@@ -22,7 +22,9 @@ class Effect(NamedTuple):
     gain: np.ndarray
 
     def then(self, later: "Effect") -> "Effect":
-        return Effect(self.keep * later.keep, self.gain * later.keep + np.roll(self.keep, 1, axis=-2) * later.gain)
+        return Effect(
+            self.keep * later.keep, self.gain * later.keep + np.roll(self.keep, 1, axis=-2) * later.gain
+        )
 
 
 def efficacy(vaccine: Vaccine, months: np.ndarray) -> np.ndarray:
@@ -35,8 +37,7 @@ class Layers:
     """Two sexes only if a dose is for one, and two kinds of access only if doses are not independent."""
 
     def __init__(self, schedule: Schedule) -> None:
-        doses: list[RoutineDose | CampaignDose] = [*schedule.routine, *schedule.campaigns, *schedule.reactive]
-        self.sexes = ("all",) if all(dose.sex == "all" for dose in doses) else ("female", "male")
+        self.sexes = ("all",) if all(dose.sex == "all" for dose in schedule.doses) else ("female", "male")
         self.nested, self.never = schedule.policy.overlap == "nested", schedule.policy.never_reached
         # Nested: not yet reached, then reached in vain. Otherwise: within reach, then never reached.
         access = [1 - self.never, self.never] if self.nested or self.never else [1.0]
@@ -50,7 +51,10 @@ class Layers:
     def effect(self, reach: Reach, protection: np.ndarray | float) -> Effect:
         none = np.zeros_like(reach.fresh * protection)
         if self.nested:
-            keep, gain = [1 - reach.fresh + none, 1 - reach.again * protection], [none, reach.fresh * (1 - protection)]
+            keep, gain = (
+                [1 - reach.fresh + none, 1 - reach.again * protection],
+                [none, reach.fresh * (1 - protection)],
+            )
         elif self.never:
             keep, gain = [1 - reach.fresh * protection / (1 - self.never), 1 + none], [none, none]
         else:
@@ -59,7 +63,9 @@ class Layers:
         return Effect(*(np.stack(parts, axis=-2).reshape(shape).clip(0, 1) for parts in (keep, gain)))
 
 
-def compile_vaccination(schedule: Schedule, vaccine: Vaccine, grid: AgeGrid, years: range, regions: int) -> Vaccination:
+def compile_vaccination(
+    schedule: Schedule, vaccine: Vaccine, grid: AgeGrid, years: range, regions: int
+) -> Vaccination:
     layers = Layers(schedule)
     offers = [layers.offered(dose.sex, in_years(dose, years, regions)) for dose in schedule.routine]
     rounds = [(campaign_step(dose, years.start, grid.steps), dose) for dose in schedule.campaigns]
@@ -70,7 +76,11 @@ def compile_vaccination(schedule: Schedule, vaccine: Vaccine, grid: AgeGrid, yea
     for step, dose in rounds:
         offer = layers.offered(dose.sex, dose.coverage)
         classes, within, protection = _campaign_classes(dose, vaccine, grid.edges_at(step % grid.steps))
-        reach = reached.campaign(step, classes, within, offer) if reached else Reach(offer * within, offer * within)
+        reach = (
+            reached.campaign(step, classes, within, offer)
+            if reached
+            else Reach(offer * within, offer * within)
+        )
         before = len(rows)
         rows += _merged(classes, layers.effect(reach, protection))
         counts[step + 1] += len(rows) - before
@@ -83,19 +93,30 @@ def compile_vaccination(schedule: Schedule, vaccine: Vaccine, grid: AgeGrid, yea
 
     at_boundary: dict[int, Effect] = {}
     for at, routine in enumerate(schedule.routine):
-        reaches = reached.routine(at, len(years)) if reached else _exclusive_reaches(routine, offers[at], vaccine, layers)
+        reaches = (
+            reached.routine(at, len(years))
+            if reached
+            else _exclusive_reaches(routine, offers[at], vaccine, layers)
+        )
         for months, reach in zip(routine.ages, reaches, strict=True):
-            effect, boundary = layers.effect(reach, efficacy(vaccine, np.array(months))), grid.boundary(months)
+            effect, boundary = (
+                layers.effect(reach, efficacy(vaccine, np.array(months))),
+                grid.boundary(months),
+            )
             at_boundary[boundary] = at_boundary[boundary].then(effect) if boundary in at_boundary else effect
 
     boundaries = sorted(at_boundary)
     segments = _segments(grid, boundaries)
     shape = len(layers.share), regions
     routine_keep, routine_gain = (
-        np.array([at_boundary[b][part] for b in boundaries]).reshape(len(boundaries), len(years), *shape).swapaxes(0, 1)
+        np.array([at_boundary[b][part] for b in boundaries])
+        .reshape(len(boundaries), len(years), *shape)
+        .swapaxes(0, 1)
         for part in (0, 1)
     )
-    row_keep, row_gain = (np.array([row[2][part] for row in rows]).reshape(len(rows), *shape) for part in (0, 1))
+    row_keep, row_gain = (
+        np.array([row[2][part] for row in rows]).reshape(len(rows), *shape) for part in (0, 1)
+    )
     return frozen(
         Vaccination(
             layer_share=layers.share,
@@ -131,7 +152,9 @@ def campaign_step(dose: CampaignDose, first_year: int, steps: int) -> int:
     return int((dose.time - first_year) * steps + 1e-6)
 
 
-def _exclusive_reaches(dose: RoutineDose, offer: np.ndarray, vaccine: Vaccine, layers: Layers) -> Iterator[Reach]:
+def _exclusive_reaches(
+    dose: RoutineDose, offer: np.ndarray, vaccine: Vaccine, layers: Layers
+) -> Iterator[Reach]:
     """Each child gets the dose at one age. A later age's share is of those that earlier ones left."""
     protected = 0.0
     for months, share in dose.ages.items():
@@ -140,7 +163,9 @@ def _exclusive_reaches(dose: RoutineDose, offer: np.ndarray, vaccine: Vaccine, l
         protected += share * float(efficacy(vaccine, np.array(months)))
 
 
-def _campaign_classes(dose: CampaignDose, vaccine: Vaccine, edges: np.ndarray) -> tuple[slice, np.ndarray, np.ndarray]:
+def _campaign_classes(
+    dose: CampaignDose, vaccine: Vaccine, edges: np.ndarray
+) -> tuple[slice, np.ndarray, np.ndarray]:
     """The classes touched; and for each, [class, 1, 1], the share within the ages and its mean efficacy."""
     clipped = np.clip(edges, *dose.ages)
     overlap = np.diff(clipped)
@@ -148,7 +173,10 @@ def _campaign_classes(dose: CampaignDose, vaccine: Vaccine, edges: np.ndarray) -
     classes = slice(touched[0], touched[-1] + 1) if len(touched) else slice(0, 0)
     months = np.arange(12 * edges[-1] + 1)
     accrued = np.interp(12 * clipped, months, np.cumsum([0, *efficacy(vaccine, months[:-1])])) / 12
-    within, protection = overlap[classes] / np.diff(edges)[classes], np.diff(accrued)[classes] / overlap[classes]
+    within, protection = (
+        overlap[classes] / np.diff(edges)[classes],
+        np.diff(accrued)[classes] / overlap[classes],
+    )
     return classes, within.round(9)[:, None, None], protection.round(9)[:, None, None]
 
 

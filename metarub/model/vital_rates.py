@@ -96,7 +96,9 @@ def national_hazards(rows: pd.DataFrame, years: np.ndarray) -> np.ndarray:
     return np.exp(_by_year(rows, years, lambda *table: np.log(np.maximum(rates_by_class(*table), 1e-12))))
 
 
-def _birth_rates(settings: Settings, sources: Sources, table: _Rows, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _birth_rates(
+    settings: Settings, sources: Sources, table: _Rows, years: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """National [year] and regional [year, region]."""
     given, columns = settings.demography.birth_rate, sources.regions(settings).table
     if isinstance(given, float | int):
@@ -118,7 +120,9 @@ def _birth_rates(settings: Settings, sources: Sources, table: _Rows, years: np.n
     return projected, regional
 
 
-def _death_rates(settings: Settings, sources: Sources, table: _Rows, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _death_rates(
+    settings: Settings, sources: Sources, table: _Rows, years: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Hazards [year, class], and each region's multiple of them."""
     given, columns = settings.demography, sources.regions(settings).table
     if set(table) - {_NATION}:

@@ -19,7 +19,6 @@ from metarub.scenario.policies import Policy
 from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 
-MOST_REGIONS = 10_000
 _APART = {"description", "policies", "vaccine", "crs", "run"}  # settings that no world depends on
 
 
@@ -63,7 +62,9 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
         grid.ageing,
         _demography(settings, population),
         transmission(settings.disease, contacts, people, r0, steps),
-        prepare_travel(visits_per_infection(settings, sources, distance), imports, float(mobility.max_arrivals or np.inf)),
+        prepare_travel(
+            visits_per_infection(settings, sources, distance), imports, float(mobility.max_arrivals or np.inf)
+        ),
         compile_vaccination(no_doses, settings.vaccine, grid, years, len(r0)),
         compile_triggers(no_doses, years, steps, len(r0)),
     )
@@ -80,7 +81,7 @@ def _r0(settings: Settings, sources: Sources) -> np.ndarray:
 
 def _demography(settings: Settings, population: Population) -> Demography:
     rates, total = population.rates, population.total
-    surviving = np.ones((0, total.shape[1]))
+    surviving: np.ndarray = np.ones((0, total.shape[1]))
     if settings.model.kind == "tsir":
         surviving = (total - population.births) / np.vstack([population.size, total[:-1]])
         surviving = surviving if settings.model.susceptible_loss else np.ones(total.shape)

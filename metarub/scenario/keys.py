@@ -89,7 +89,9 @@ def _assign(node: Any, parts: list[str], value: Any, depth: int, wild: bool) -> 
     elif isinstance(node, list):
         places = [int(part)] if part.isdecimal() and int(part) < len(node) else []
         if not places and not wild:
-            raise LookupError(f"{above} is a list of {len(node)}. Name an entry by its number from 0, or by *.")
+            raise LookupError(
+                f"{above} is a list of {len(node)}. Name an entry by its number from 0, or by *."
+            )
     elif part in node or last:
         places = [part]
     elif wild:

@@ -112,7 +112,10 @@ def _toml_mend(line: str) -> str:
         r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
         r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
     }
-    return next((mend for pattern, mend in mends.items() if re.search(pattern, line)), "Check its brackets and commas.")
+    return next(
+        (mend for pattern, mend in mends.items() if re.search(pattern, line)),
+        "Check its brackets and commas.",
+    )
 
 
 def _stop_varying(document: dict[str, Any], fixed: set[str]) -> None:

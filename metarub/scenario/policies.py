@@ -4,7 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metarub.scenario.fields import AgeBand, Coverage, NotNegative, Positive, Section, Sex, Share, Shares, Year
+from metarub.scenario.fields import (
+    AgeBand,
+    Coverage,
+    NotNegative,
+    Positive,
+    Section,
+    Sex,
+    Share,
+    Shares,
+    Year,
+)
 
 
 class Hubs(Section):
@@ -96,7 +106,9 @@ class Policy(Section):
     @model_validator(mode="after")
     def _has_one_kind_of_access(self) -> Self:
         if self.overlap == "nested" and self.never_reached:
-            raise ValueError("is nested, so its highest coverage sets who is never reached. Drop never_reached.")
+            raise ValueError(
+                "is nested, so its highest coverage sets who is never reached. Drop never_reached."
+            )
         for who in ("who_coverage", "who_campaigns"):
             self.at_most_one("vimc_coverage", who)
         return self

@@ -68,7 +68,9 @@ class Model(Section):
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
         if self.kind != "tsir" and self.steps_per_year != 24:
-            raise ValueError(f'is {self.kind}, which has 24 steps a year. steps_per_year is for kind = "tsir".')
+            raise ValueError(
+                f'is {self.kind}, which has 24 steps a year. steps_per_year is for kind = "tsir".'
+            )
         if self.kind != "msirv" and self.noise == "full":
             raise ValueError(f'is {self.kind}, which has no noise = "full". That is for kind = "msirv".')
         if self.kind == "seir" and self.given("noise") and self.noise != "none":
@@ -82,7 +84,8 @@ class Model(Section):
 
 class Disease(Section):
     r0: Annotated[
-        Annotated[float, Field(ge=0, le=200)] | str, either("a number from 0 to 200, or a column of the regions")
+        Annotated[float, Field(ge=0, le=200)] | str,
+        either("a number from 0 to 200, or a column of the regions"),
     ] = 5
     mean_age_of_infection: Annotated[float, Field(ge=1, le=40)] | None = None
     seasonal_amplitude: Share = 0.15
@@ -134,7 +137,7 @@ class Crs(Section):
     formula: Literal["infections", "susceptibles", "trimesters"] = "infections"
     window_weeks: Annotated[float, Field(gt=0, le=42)] = 16
     risk: Share = 0.65
-    trimester_risks: Annotated[list[Share], Field(min_length=3, max_length=3)] = [0.90, 0.25, 0.01]
+    trimester_risks: list[Share] = Field([0.90, 0.25, 0.01], min_length=3, max_length=3)
     dalys_per_case: NotNegative = 22.9
 
 
@@ -156,12 +159,16 @@ class Settings(Section):
     vaccine: Vaccine = Vaccine()
     mobility: Mobility = Mobility()
     crs: Crs = Crs()
-    policies: Annotated[dict[str, Policy], Field(min_length=1)] = {"none": Policy()}
+    policies: dict[str, Policy] = Field({"none": Policy()}, min_length=1)
     run: Run = Run()
 
     @model_validator(mode="after")
     def _can_be_simulated(self) -> Self:
-        if self.disease.exponent_per_class and self.model.kind == "msirv" and self.model.noise == "transmission":
+        if (
+            self.disease.exponent_per_class
+            and self.model.kind == "msirv"
+            and self.model.noise == "transmission"
+        ):
             raise ValueError('has disease.exponent_per_class, which needs model.noise = "none" or "full".')
         if not all(name.strip() for name in self.policies):
             raise ValueError("has a policy without a name. Give it one.")
@@ -179,7 +186,12 @@ class Settings(Section):
             (not self.regions.file, "regions", ("name", "population"), "there is no regions.file"),
             (bool(self.demography.census), "regions", ("year",), "the census sets the year"),
             (not mobility.friction, "mobility", ("method", "coarsen"), "there is no mobility.friction"),
-            (not gravity, "mobility", ("decay", "destination_exponent", "origin_exponent"), "it is for gravity"),
+            (
+                not gravity,
+                "mobility",
+                ("decay", "destination_exponent", "origin_exponent"),
+                "it is for gravity",
+            ),
         ]
         return {
             f"{section}.{key}": reason

@@ -69,11 +69,15 @@ class Sources:
     def regions(self, settings: Settings) -> Regions:
         chosen = settings.regions
         if chosen.file:
-            return self.read(read_regions, chosen.file, "regions.file", name=chosen.name, population=chosen.population)
+            return self.read(
+                read_regions, chosen.file, "regions.file", name=chosen.name, population=chosen.population
+            )
         if ("admin1", settings.country) not in self._known:
             country = self.country(settings.country)
             if country.admin1 is None:
-                raise self.error(f"no regions are embedded for {country.name}. Give your own as regions.file.")
+                raise self.error(
+                    f"no regions are embedded for {country.name}. Give your own as regions.file."
+                )
             self._known["admin1", settings.country] = read_regions(country.admin1)
         return self._known["admin1", settings.country]
 
@@ -81,7 +85,9 @@ class Sources:
         """The regions' column that a setting names."""
         table = self.regions(settings).table
         if not table.has(name):
-            mend = suggestion(name, table.columns) if table.columns else "They have no columns to choose from."
+            mend = (
+                suggestion(name, table.columns) if table.columns else "They have no columns to choose from."
+            )
             raise self.error(f"{key} = {name!r} is not a column of the regions in {table.source}. {mend}")
         return name
 
@@ -90,7 +96,18 @@ class Sources:
         written = getattr(settings.demography, key)
         if not isinstance(written, str):
             return None
-        return self.read(_DEMOGRAPHY[key], written, f"demography.{key}", country=self.country(settings.country).iso3)
+        country = self.country(settings.country).iso3
+        if key == "birth_rate" and settings.demography.pyramid:
+            pyramids = self.demography(settings, "pyramid")
+
+            def birth_rates(path: Path, **_: Any) -> pd.DataFrame:
+                """Counts of births become rates in the user's own population."""
+                return demography.read_birth_rates(path, country=country, pyramids=pyramids)
+
+            return self.read(
+                birth_rates, written, "demography.birth_rate", within=settings.demography.pyramid
+            )
+        return self.read(_DEMOGRAPHY[key], written, f"demography.{key}", country=country)
 
     def contacts(self, settings: Settings) -> Contacts | None:
         """None for flat contacts."""
@@ -101,7 +118,9 @@ class Sources:
         if disease.diaries:
             return self.read(read_diaries, disease.diaries, "disease.diaries")
         if disease.contacts != "country":
-            return self.read(read_contact_matrix, disease.contacts, 'disease.contacts ("country", "flat" or a file)')
+            return self.read(
+                read_contact_matrix, disease.contacts, 'disease.contacts ("country", "flat" or a file)'
+            )
         if described.contacts is None:
             raise self.error(
                 f"no contact matrix is embedded for {described.name}. Borrow a neighbour's with "
@@ -112,7 +131,9 @@ class Sources:
     def matrix(self, settings: Settings, key: str) -> np.ndarray:
         """The square table [from, to] that this key of [mobility] names."""
         names = self.regions(settings).names
-        return self.read(read_region_matrix, getattr(settings.mobility, key), f"mobility.{key}", regions=names)
+        return self.read(
+            read_region_matrix, getattr(settings.mobility, key), f"mobility.{key}", regions=names
+        )
 
     def travel_times(self, settings: Settings) -> np.ndarray:
         mobility, regions = settings.mobility, self.regions(settings)
@@ -126,7 +147,9 @@ class Sources:
 
             assert regions.lon is not None and regions.lat is not None
             points = regions.names, regions.lon, regions.lat
-            return travel_matrix(*points, friction=path, method=method, coarsen=coarsen, progress=self._progress)
+            return travel_matrix(
+                *points, friction=path, method=method, coarsen=coarsen, progress=self._progress
+            )
 
         return self.read(travel_times, mobility.friction, "mobility.friction", **options)
 

@@ -47,7 +47,11 @@ class Sweep:
         return list(np.ndindex(self.shape))
 
     def values(self, point: tuple[int, ...]) -> dict[str, Any]:
-        return {key: value for axis, at in zip(self.axes, point, strict=True) for key, value in axis.rows[at].items()}
+        return {
+            key: value
+            for axis, at in zip(self.axes, point, strict=True)
+            for key, value in axis.rows[at].items()
+        }
 
 
 def read_sweep(table: Any, sources: Sources, where: str) -> Sweep:
@@ -91,7 +95,7 @@ def variable_name(key: str) -> str:
 
 def dotted(table: Mapping[str, Any], *, leaves: bool = False, above: str = "") -> dict[str, Any]:
     """Without quotes, TOML nests a dotted key. This undoes that; with `leaves`, only for unquoted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in table.items():
         key = above + join_key(split_key(name))
         if isinstance(value, dict) and not (leaves and "." in name):

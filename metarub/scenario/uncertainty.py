@@ -104,7 +104,7 @@ def read_uncertainty(table: Any, sources: Sources, where: str) -> Uncertainty:
 
 
 def _entries(table: dict[str, Any], above: list[str]) -> dict[str, Any]:
-    entries = {}
+    entries: dict[str, Any] = {}
     for name, value in table.items():
         parts = above + split_key(name)
         nested = isinstance(value, dict) and value and all(isinstance(item, dict) for item in value.values())

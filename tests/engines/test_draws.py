@@ -46,7 +46,9 @@ def sample(size, chance):
 
 def test_the_elementary_functions_match_numpy():
     rng = np.random.default_rng(1)
-    x = padded(np.r_[rng.random(5000), 10 ** rng.uniform(-16, 0, 5000), 1 - 10 ** rng.uniform(-15, 0, 5000)], 0.3)
+    x = padded(
+        np.r_[rng.random(5000), 10 ** rng.uniform(-16, 0, 5000), 1 - 10 ** rng.uniform(-15, 0, 5000)], 0.3
+    )
     out = np.empty((6, len(x)))
     evaluate(x, out)
     expected = [np.exp(-600 * x), np.expm1(-x), np.log(x), np.log1p(-x / 2), special.ndtri(x), x**0.97]
@@ -84,7 +86,9 @@ def test_gamma_draws_have_the_gamma_distribution(shape):
     assert stats.kstest(drawn, stats.gamma(shape, scale=1 / shape).cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize(("trials", "chance"), [(1, 0.3), (5, 0.9), (200, 0.01), (400, 0.3), (2e8, 1e-8), (1e6, 0.01)])
+@pytest.mark.parametrize(
+    ("trials", "chance"), [(1, 0.3), (5, 0.9), (200, 0.01), (400, 0.3), (2e8, 1e-8), (1e6, 0.01)]
+)
 def test_binomial_draws_have_the_binomial_distribution(trials, chance):
     drawn = sample(np.full(SAMPLE, float(trials)), np.full(SAMPLE, chance))[3]
     counts = np.arange(drawn.min(), drawn.max() + 1)

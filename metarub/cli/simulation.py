@@ -1,0 +1,114 @@
+"""Commands that set up and run a scenario."""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import metarub
+from metarub.cli.output import print_table
+from metarub.errors import InputError
+from metarub.locations import report_folder
+
+app = typer.Typer()
+
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or an example's name.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in disease.r0=8. May be repeated."),
+]
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="STORE", help="A folder or URL. [default: runs/NAME.zarr]"),
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="More than the store holds extends it.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    settings: Settings = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write only the store.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what the store holds.")] = False,
+) -> None:
+    """Simulate a scenario, and write its report. The same command finishes an interrupted run."""
+    try:
+        dataset = metarub.run(
+            scenario,
+            output,
+            replicates=replicates,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            set=_parsed(settings),
+            overwrite=overwrite,
+        )
+    except KeyboardInterrupt:
+        print("Stopped. The same command, without --overwrite, goes on from here.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    store = dataset.encoding["source"]
+    print(f"Store:  {store}", file=sys.stderr)
+    if not no_report:
+        print(f"Report: {metarub.report(dataset, report_folder(store))}", file=sys.stderr)
+
+
+@app.command()
+def check(scenario: Scenario, settings: Settings = None) -> None:
+    """Show the resolved model, its data's sources, and the time, memory and disk that it needs."""
+    table = metarub.check(scenario, set=_parsed(settings))
+    if not sys.stdout.isatty():
+        print_table(table)
+        return
+    width = table["item"].str.len().max() + 4
+    for section, rows in table.groupby("section", sort=False):
+        print(section)
+        for item, value in zip(rows["item"], rows["value"], strict=True):
+            print(
+                textwrap.fill(
+                    value, 110, initial_indent=f"  {item}".ljust(width), subsequent_indent=" " * width
+                )
+            )
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write scenario.toml and its data.")],
+    country: Annotated[
+        str | None, typer.Option(metavar="ISO3", help="Start from this country's regions.")
+    ] = None,
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="Start from this example.")] = None,
+) -> None:
+    """Write a scenario to edit."""
+    path = metarub.init(folder, country=country, example=example)
+    print(f"Wrote {path}. Edit it, then: metarub run {path}", file=sys.stderr)
+
+
+@app.command()
+def status(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
+    """Say what a store has finished, and check it for damage. Exits with 1 if it is damaged."""
+    table = metarub.status(store)
+    print_table(table)
+    if (state := table["state"].item()) != "complete":
+        print(f"{store} is {state}. The same `metarub run` command will complete it.", file=sys.stderr)
+    raise typer.Exit(1 if state == "damaged" else 0)
+
+
+def _parsed(settings: list[str] | None) -> dict[str, Any]:
+    from metarub.scenario.keys import parse_value
+
+    parsed = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write KEY=VALUE, as in disease.r0=8.")
+        parsed[key.strip()] = parse_value(value)
+    return parsed

@@ -1,0 +1,110 @@
+"""What a store holds beside its results: coordinates, geography, settings and drawn values."""
+
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from metarub.ensemble.study import Geography, Study
+from metarub.inputs.tables import Table
+from metarub.model.ages import BANDS
+from metarub.scenario.settings import FORMULAS
+from metarub.scenario.sweeps import variable_name
+
+
+def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Variable], list[str]]:
+    """Variables that never change, and the names of those that label a dimension without being one."""
+    first, regions, sweep, sizes = study.first, study.regions, study.scenario.sweep, study.sizes
+    steps, visits = first.model.steps_per_year, geography.world.unvaccinated.travel.visits
+    pairs, unknown = ("region", "destination"), np.full(sizes["region"], np.nan)
+    settings = _text([point.model_dump_json() for point in study.settings.values()]).reshape(sweep.shape)
+    variables = {
+        "policy": _variable(
+            "policy", _text(list(first.policies)), "vaccination policy; the first is the baseline"
+        ),
+        "year": _variable("year", np.arange(first.time.start, first.time.end + 1), "calendar year"),
+        "time": _variable(
+            "time", first.time.start + np.arange(sizes["time"]) / steps, "start of the step", "year"
+        ),
+        "region": _variable("region", _text(regions.names), "region"),
+        "destination": _variable("destination", _text(regions.names), "region travelled to"),
+        "age": _variable("age", BANDS.astype(int), "lower bound of the age band; the last is open", "year"),
+        "single_age": _variable(
+            "single_age", np.arange(sizes["single_age"]), "age; the last is open", "year"
+        ),
+        "formula": _variable("formula", _text(FORMULAS), "formula for CRS"),
+        "lon": _variable(
+            "region", unknown if regions.lon is None else regions.lon, "longitude", "degrees_east"
+        ),
+        "lat": _variable(
+            "region", unknown if regions.lat is None else regions.lat, "latitude", "degrees_north"
+        ),
+        "region_population": _variable("region", regions.population, "population as given", "people"),
+        "region_columns": _variable(
+            (), _text([_columns(regions.table)]).reshape(()), "other columns, as JSON"
+        ),
+        "distance": _variable(
+            pairs, geography.distance.astype(np.float32), "distance", geography.distance_units
+        ),
+        "visits": _variable(
+            pairs,
+            visits if len(visits) else np.zeros(geography.distance.shape, np.float32),
+            "visits per infection",
+        ),
+        "settings": _variable([axis.name for axis in sweep.axes], settings, "resolved scenario, as JSON"),
+    }
+    if regions.geometry:
+        outlines = _text(shapely.to_wkb(regions.geometry, hex=True).tolist())
+        variables["geometry"] = _variable("region", outlines, "outline in WGS 84, as hexadecimal WKB")
+    labels = ["lon", "lat"]
+    for axis in sweep.axes:
+        for key, values in axis.labels().items():
+            array = _text(values) if isinstance(values[0], str) else np.array(values)
+            variables[variable_name(key)] = _variable(axis.name, array, key)
+            labels += [variable_name(key)] * (axis.name == "row")
+        if axis.name == "row":
+            variables["row"] = _variable("row", np.arange(len(axis.rows)), "row of the sweep")
+    return variables, labels
+
+
+def replicate_context(study: Study, replicates: int) -> dict[str, xr.Variable]:
+    """Variables that grow with the replicates."""
+    variables = {"replicate": _variable("replicate", np.arange(replicates), "replicate")}
+    uncertainty = study.scenario.uncertainty
+    if uncertainty.spreads:
+        draws = [uncertainty.draw(study.first.run.seed, replicate) for replicate in range(replicates)]
+        for key in uncertainty.spreads:
+            variables[variable_name(key)] = _variable(
+                "replicate", np.array([draw[key] for draw in draws]), key
+            )
+    return variables
+
+
+def _variable(dims: Any, values: np.ndarray, long_name: str, units: str = "1") -> xr.Variable:
+    return xr.Variable(dims, values, {"long_name": long_name, "units": units})
+
+
+def _text(values: Any) -> np.ndarray:
+    return np.array(values, dtype=object)
+
+
+def _columns(table: Table) -> str:
+    table = table.with_repeats_numbered()
+    return json.dumps({column: _column(table, column) for column in table.columns})
+
+
+def _column(table: Table, column: str) -> list[Any]:
+    """Numbers where it can be read as such, and otherwise text. No run depends on it."""
+    cells = table.text(column)
+    try:
+        if table.is_numeric(column):
+            numbers = table.numbers(column, blank_ok=True)
+        elif all(cell.endswith("%") for cell in cells if cell):
+            numbers = table.shares(column, blank_ok=True)
+        else:
+            return cells
+    except ValueError:
+        return cells
+    return [None if np.isnan(number) else number for number in numbers.tolist()]

@@ -1,0 +1,1 @@
+"""The verbs that join the layers: `run`, `check`, `init` and `status`."""
