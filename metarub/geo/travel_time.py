@@ -99,8 +99,9 @@ def travel_matrix(
     distinct, cell_of, points_in = np.unique(nodes, return_inverse=True, return_counts=True)
     minutes = _cached_matrix(graph, distinct, method, progress)[np.ix_(cell_of, cell_of)]
     if (crowded := np.flatnonzero(points_in[cell_of] > 1)).size:
+        sharing = listing(names[at] for at in crowded.tolist())
         warn(
-            f"{friction}: {listing(names[at] for at in crowded.tolist())} each share a cell with another region, "
+            f"{friction}: {sharing} each share a cell with another region, "
             "and reach it in a straight line. A finer raster would part them."
         )
         # Between neighbours of an even lattice, the resistance is 2 / neighbours of their edge's.

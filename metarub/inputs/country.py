@@ -12,7 +12,11 @@ from metarub.errors import InputError, suggestion
 from metarub.locations import GEODATA
 
 _END_OF_FERTILITY = 55
-_MISSPELT = {"Nothern Cape": "Northern Cape"}
+# A misspelling, and two districts on different islands that only an apostrophe tells apart.
+_RENAMED = {
+    "SYC": {"Grand Anse": "Grand'Anse Praslin", "Grand'Anse": "Grand'Anse Mahé"},
+    "ZAF": {"Nothern Cape": "Northern Cape"},
+}
 # The source averages longitudes across the antimeridian, which puts these units far from their people.
 # Their chief towns (Levuka, Anadyr) stand in.
 _MISPLACED = {("FJI", "Eastern"): (178.83, -17.68), ("RUS", "Chukotka Autonomous Okrug"): (177.51, 64.73)}
@@ -145,7 +149,7 @@ def _admin1(iso3: str, units: pd.DataFrame) -> pd.DataFrame | None:
     if units.empty:
         return None
     units = units.astype({"population": float, "lon": float, "lat": float}).round({"population": 0})
-    units["name"] = units["name"].map(_mended_name)
+    units["name"] = units["name"].map(_mended_name).replace(_RENAMED.get(iso3, {}))
     for (country, name), point in _MISPLACED.items():
         if country == iso3:
             units.loc[units["name"] == name, ["lon", "lat"]] = point
@@ -155,4 +159,4 @@ def _admin1(iso3: str, units: pd.DataFrame) -> pd.DataFrame | None:
 def _mended_name(name: str) -> str:
     with suppress(UnicodeError):  # some were UTF-8 read as Latin-1
         name = name.encode("latin-1").decode("utf-8")
-    return _MISSPELT.get(name, name).strip()
+    return name.strip()

@@ -66,6 +66,7 @@ def test_hours_from_antananarivo(data):
     assert hours.tolist() == pytest.approx([3.0, 17.2], rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:The given matrix is equal")
 def test_resistances_are_circuitscapes(reference_data, raster):
     folder = reference_data / "circuitscape"
     values, labels = (np.loadtxt(folder / name, skiprows=6) for name in ("cellmap.asc", "points.asc"))
