@@ -19,7 +19,7 @@ def main() -> None:
         venv.create(folder / "env", symlinks=True)
         python = folder / "env" / "bin" / "python"
         subprocess.run([*pip, "--python", python, "install", "--no-deps", *folder.glob("*.whl")], check=True)
-        # The dependencies are borrowed. A folder added so has its own .pth files ignored, and with them the checkout.
+        # The dependencies are borrowed. Their own .pth files, which lead to the checkout, are not followed.
         (packages,) = (folder / "env").glob("lib/*/site-packages")
         (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
         for path in (packages / "metarub", *(packages / "metarub").rglob("*")):

@@ -25,7 +25,18 @@ _VERBS = {
 
 __all__ = ["InputError", "InputWarning", "fit", *_VERBS]
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from metarub import fit as fit
+    from metarub.analysis.catalogue import table as table
+    from metarub.geo.friction import friction as friction
+    from metarub.geo.regions import regions as regions
+    from metarub.geo.travel_time import travel_time as travel_time
+    from metarub.reporting.report import report as report
+    from metarub.verbs.check import check as check
+    from metarub.verbs.init import init as init
+    from metarub.verbs.run import run as run
+    from metarub.verbs.status import status as status
+else:
 
     def __getattr__(name: str) -> Any:
         if name == "fit":

@@ -137,7 +137,7 @@ class Crs(Section):
     formula: Literal["infections", "susceptibles", "trimesters"] = "infections"
     window_weeks: Annotated[float, Field(gt=0, le=42)] = 16
     risk: Share = 0.65
-    trimester_risks: list[Share] = Field([0.90, 0.25, 0.01], min_length=3, max_length=3)
+    trimester_risks: list[Share] = Field(default=[0.90, 0.25, 0.01], min_length=3, max_length=3)
     dalys_per_case: NotNegative = 22.9
 
 
@@ -159,7 +159,7 @@ class Settings(Section):
     vaccine: Vaccine = Vaccine()
     mobility: Mobility = Mobility()
     crs: Crs = Crs()
-    policies: dict[str, Policy] = Field({"none": Policy()}, min_length=1)
+    policies: dict[str, Policy] = Field(default={"none": Policy()}, min_length=1)
     run: Run = Run()
 
     @model_validator(mode="after")
