@@ -40,6 +40,11 @@ def serology(
         str | None,
         typer.Option(metavar="A|B|C|D", help="The model behind the settings. [default: the lowest AICc]"),
     ] = None,
+    country: Annotated[
+        str | None,
+        typer.Option(metavar="ISO3", help="Weight the mean age by its pyramid, as a scenario does."),
+    ] = None,
+    year: Annotated[int, typer.Option(metavar="Y", help="The year of that pyramid.")] = 2020,
     life_expectancy: Annotated[float, typer.Option(metavar="YEARS", help="L in R0 = 1 + L / A.")] = 70,
     bootstraps: Bootstraps = 1000,
     seed: Seed = 1,
@@ -49,7 +54,14 @@ def serology(
 
     chosen = _conditions(where)
     result = fit.serology(
-        file, where=chosen, model=model, life_expectancy=life_expectancy, bootstraps=bootstraps, seed=seed
+        file,
+        where=chosen,
+        model=model,
+        country=country,
+        year=year,
+        life_expectancy=life_expectancy,
+        bootstraps=bootstraps,
+        seed=seed,
     )
     # Its two dozen columns would wrap on a terminal. The notes have been shown as warnings.
     turned = result.table.drop(columns="note").set_index("model").T.reset_index(names="")

@@ -35,12 +35,24 @@ def crs_per_100k_births(
 
 
 def mean_age_of_infection(foi_young: ArrayLike, foi_old: ArrayLike, life_expectancy: float) -> NDArray:
-    """Among those ever infected, in a cohort that lives to `life_expectancy` (over 13). NaN if none is."""
+    """Among those ever infected, in a cohort that lives to `life_expectancy` (over 13)."""
+    foi_young = np.maximum(foi_young, 1e-6)  # so that somebody is
     years_uninfected = MATERNAL_YEARS + life_expectancy * susceptible_share(
         0, life_expectancy, foi_young, foi_old
     )
     never = _escapes_childhood(foi_young) * np.exp(-np.asarray(foi_old) * (life_expectancy - OLD_FROM_AGE))
-    return (years_uninfected - life_expectancy * never) / np.where(never < 1, 1 - never, np.nan)
+    return (years_uninfected - life_expectancy * never) / (1 - never)
+
+
+def mean_age_of_cases(foi_young: ArrayLike, foi_old: ArrayLike, pyramid: NDArray) -> NDArray:
+    """Among a year's infections in a population with so many people of each year of age, from 0."""
+    ages = np.arange(len(pyramid))
+    young, old = np.maximum(foi_young, 1e-6)[..., np.newaxis], np.asarray(foi_old)[..., np.newaxis]
+    cases = (
+        pyramid * np.where(ages < OLD_FROM_AGE, young, old) * susceptible_share(ages, ages + 1, young, old)
+    )
+    middles = (np.maximum(ages, MATERNAL_YEARS) + ages + 1) / 2
+    return cases @ middles / cases.sum(axis=-1)
 
 
 def _escapes_childhood(foi_young: ArrayLike) -> NDArray:

@@ -1,6 +1,6 @@
 """`fit serology`: forces of infection, the CRS risk, the mean age of infection and R0 from a serosurvey."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from metarub.fit.options import check_bootstrap, check_choice, check_number, cho
 from metarub.fit.plots import plot_serology
 from metarub.fit.result import Fit, as_setting
 from metarub.fit.seroprevalence import mean_age_under_curve, smooth_seroprevalence
+from metarub.inputs.country import load_country
 from metarub.inputs.serology import SURVEY_COLUMNS, Survey, survey_in
 
 _CRS, _MEAN_AGE = "crs_per_100k_births", "mean_age_of_infection"
@@ -24,6 +25,10 @@ _ESTIMATES = (*PARAMETERS, _MEAN_AGE, "r0", _CRS)
 _NEAR_BOUND = 1e-4
 # By the usual rule, a model within 2 of the lowest AICc has as much support.
 _AS_GOOD_AICC = 2
+_COHORT_CAUTION = (
+    "\nThat mean age is a birth cohort's, and too high for a young population. "
+    "For a scenario, fit with --country."
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ def serology(
     *,
     where: Mapping[str, object] | None = None,
     model: str | None = None,
+    country: str | None = None,
+    year: int = 2020,
     life_expectancy: float = 70,
     bootstraps: int = 1000,
     seed: int = 1,
@@ -59,19 +66,25 @@ def serology(
         source: A table of `age` (or `age_from`, `age_to`), `tested` and `positive`.
         where: Use only the rows with these values, as in `{"area": "rural"}`.
         model: "A", "B", "C" or "D": the one that gives the settings and draws. By default, the lowest AICc.
-        life_expectancy: In years, for the mean age of infection A and for R0 = 1 + L / A.
+        country: An ISO3 code. The mean age of infection is then that of the cases in its pyramid, which is
+            what a scenario calibrates to. Otherwise it is a birth cohort's, which is higher.
+        year: Of that pyramid: the scenario's start.
+        life_expectancy: In years, for a cohort's mean age of infection A and for R0 = 1 + L / A.
         bootstraps: Resamples of each model.
         seed: Of the resamples.
     """
     if model is not None:
         check_choice("model", model, MODELS)
     check_number("life_expectancy", life_expectancy, 20, 120)
+    check_number("year", year, 1950, 2100, whole=True)
     check_bootstrap(bootstraps, seed)
     survey = survey_in(chosen_rows(source, SURVEY_COLUMNS, where))
 
+    pyramid = None if country is None else _pyramid(country, year)
+    derive = partial(_with_consequences, life_expectancy=life_expectancy, pyramid=pyramid)
     *streams, spline_stream = np.random.default_rng(seed).spawn(len(MODELS) + 1)
     fits = {
-        name: _fit_model(name, survey, life_expectancy, bootstraps, stream)
+        name: _fit_model(name, survey, derive, bootstraps, stream)
         for name, stream in zip(MODELS, streams, strict=True)
     }
     chosen = fits[model] if model else _lowest_aicc(fits)
@@ -89,10 +102,12 @@ def serology(
         table=table,
         settings={f"disease.{_MEAN_AGE}": setting[_MEAN_AGE]},
         draws=chosen.draws,
-        summary=_summary(chosen, asked_for=model is not None),
+        summary=_summary(chosen, asked_for=model is not None) + _COHORT_CAUTION * (country is None),
         _plot=partial(plot_serology, survey=survey, table=table, draws=chosen.draws),
         _alternatives={
-            f"Or, in its place, R0 = 1 + L / A with L = {life_expectancy:g}:": {"disease.r0": setting["r0"]},
+            f"Or, if the population is not growing, R0 = 1 + L / A with L = {life_expectancy:g}:": {
+                "disease.r0": setting["r0"]
+            },
             "Or, in its place, the two-group SEIR model:": {
                 "model.kind": "seir",
                 "seir.foi_young": setting["foi_young"],
@@ -102,8 +117,20 @@ def serology(
     )
 
 
+def _pyramid(country: str, year: int) -> NDArray:
+    """People by single year of age, up to the open band."""
+    bands = load_country(country).pyramids.pivot(index="year", columns="age", values="value")
+    people = np.array([np.interp(year, bands.index, bands[age]) for age in bands.columns[:-1]])
+    widths = np.diff(bands.columns).astype(int)
+    return np.repeat(people / widths, widths)
+
+
 def _fit_model(
-    name: str, survey: Survey, life_expectancy: float, bootstraps: int, random: np.random.Generator
+    name: str,
+    survey: Survey,
+    derive: Callable[[NDArray], pd.DataFrame],
+    bootstraps: int,
+    random: np.random.Generator,
 ) -> _ModelFit:
     model = MODELS[name]
     if obstacle := _obstacle(name, survey):
@@ -129,8 +156,8 @@ def _fit_model(
         notes.append(f"too few age groups for AICc (it needs {count + 2})")
     return _ModelFit(
         name,
-        _with_consequences(best, life_expectancy).iloc[0],
-        _with_consequences(best_parameters(model, survey, resamples), life_expectancy),
+        derive(best).iloc[0],
+        derive(best_parameters(model, survey, resamples)),
         float(deviance(survey.tested, survey.positive, share)),
         aicc,
         notes,
@@ -146,10 +173,12 @@ def _obstacle(name: str, survey: Survey) -> str | None:
     return None
 
 
-def _with_consequences(parameters: NDArray, life_expectancy: float) -> pd.DataFrame:
+def _with_consequences(parameters: NDArray, life_expectancy: float, pyramid: NDArray | None) -> pd.DataFrame:
     young, old, sensitivity = parameters.T
     mean_age = catalytic.mean_age_of_infection(young, old, life_expectancy)
     r0, crs = 1 + life_expectancy / mean_age, catalytic.crs_per_100k_births(young, old)
+    if pyramid is not None:
+        mean_age = catalytic.mean_age_of_cases(young, old, pyramid)
     return pd.DataFrame(np.column_stack([young, old, sensitivity, mean_age, r0, crs]), columns=_ESTIMATES)
 
 
@@ -159,7 +188,7 @@ def _lowest_aicc(fits: dict[str, _ModelFit]) -> _ModelFit:
 
 
 def _doubts(survey: Survey, chosen: _ModelFit, fits: dict[str, _ModelFit]) -> list[str]:
-    doubts = [f"model {fit.name}: {note}." for fit in fits.values() for note in fit.notes]
+    doubts = [f"model {fit.name}: {'; '.join(fit.notes)}." for fit in fits.values() if fit.notes]
     if survey.age_to.max() <= catalytic.CHILDBEARING_AGES[0]:
         doubts.append("nobody of childbearing age was tested, so the CRS risk is an extrapolation.")
     if survey.age_from.min() >= catalytic.OLD_FROM_AGE:

@@ -20,6 +20,7 @@ _SPARSE_SHARE, _FEW_CASES = 0.1, 5
 _GENERATION_DAYS = (12, 23)
 _FEW_YEARS = 8
 _LARGE_GROWTH = 1.5
+_SCENARIO_EXPONENTS = (0.3, 1.2)
 # In a large city, an exponent this much too low makes beta about a fifth too high.
 _LARGE_EXPONENT_BIAS = 0.02
 
@@ -47,7 +48,7 @@ def tsir(
         bootstraps: Simulated series, which are fitted again for the intervals.
         seed: Of the simulations.
     """
-    check_number("periods", periods, 4, 122, whole=True)
+    check_number("periods", periods, 12, 53, whole=True)
     check_choice("smoother", smoother, SMOOTHERS)
     if mixing_exponent is not None:
         check_number("mixing_exponent", mixing_exponent, 0.5, 1)
@@ -84,6 +85,7 @@ def tsir(
     return Fit(
         table=table.reset_index(names="parameter"),
         settings={
+            "model.kind": "tsir",
             "model.steps_per_year": int(periods),
             "disease.r0": as_setting(usable["r0"]),
             "disease.mixing_exponent": as_setting(usable["mixing_exponent"]),
@@ -93,17 +95,18 @@ def tsir(
         summary=(
             f"TSIR, {smoother} reconstruction, {len(series.cases)} steps: reporting {fitted.reporting:.3g}, "
             f"mixing exponent {fitted.mixing_exponent:.3f}, {point['mean_susceptible']:,.0f} susceptible on "
-            f"average, mean beta (disease.r0) {usable['r0']:.3g}."
+            f"average, disease.r0 {usable['r0']:.3g}."
         ),
         _plot=partial(plot_tsir, series=series, fitted=fitted, table=table, simulated=runs.cases),
+        _alternatives={"For the model with ages, take the seasonality alone.": {}},
     )
 
 
 def _for_scenarios(estimates: pd.DataFrame, fitted: Estimate) -> pd.DataFrame:
-    """With no exponent above 1, and beta raised to give the same transmission in a typical step."""
+    """With exponents that a scenario takes, and beta scaled to keep transmission in a typical step."""
     typical_infections = np.exp(np.log(fitted.infections[fitted.infections > 0]).mean())
-    excess = np.maximum(estimates["mixing_exponent"] - 1, 0)
-    capped = estimates.assign(mixing_exponent=np.minimum(estimates["mixing_exponent"], 1))
+    capped = estimates.assign(mixing_exponent=estimates["mixing_exponent"].clip(*_SCENARIO_EXPONENTS))
+    excess = estimates["mixing_exponent"] - capped["mixing_exponent"]
     betas = estimates.filter(regex="^(r0|beta_)").columns
     capped[betas] = estimates[betas].mul(typical_infections**excess, axis=0)
     return capped
@@ -163,7 +166,7 @@ def _doubts_of_estimate(series: Series, method: Method, fitted: Estimate) -> lis
         )
     if fitted.mixing_exponent > 1:
         doubts.append(
-            f"the exponent is {fitted.mixing_exponent:.3f}, but a scenario takes 1 at most. The settings "
-            "have 1, and an r0 raised to match. Or fit again with --mixing-exponent 1."
+            f"the exponent is {fitted.mixing_exponent:.3f}, and above 1 epidemics grow faster than "
+            "exponentially. Hold it with --mixing-exponent 0.97."
         )
     return doubts

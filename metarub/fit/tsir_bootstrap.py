@@ -71,7 +71,7 @@ def bootstrap(series: Series, method: Method, fitted: Estimate, runs: Runs) -> p
     rows = []
     for cases, mean_susceptible in zip(*runs, strict=True):
         with suppress(InputError):
-            refitted = parameters(estimate(replace(series, cases=cases), method))
+            refitted = parameters(estimate(replace(series, cases=series.as_recorded(cases)), method))
             if method.mean_susceptible is None:
                 # Each run settles on a mean of its own, and its error is against that.
                 refitted["mean_susceptible"] *= point["mean_susceptible"] / mean_susceptible

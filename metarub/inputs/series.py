@@ -44,6 +44,7 @@ class Series:
     cases: NDArray
     births: NDArray
     population: NDArray
+    rows_a_step: float
 
     @property
     def season(self) -> NDArray:
@@ -54,6 +55,14 @@ class Series:
     @property
     def mean_population(self) -> float:
         return float(self.population.mean())
+
+    def as_recorded(self, cases: NDArray) -> NDArray:
+        """Counts by step, blurred as this series' own were if its rows are longer than its steps."""
+        if self.rows_a_step >= 1:
+            return cases
+        edges = np.arange(len(cases) + 1) * self.rows_a_step
+        by_row = np.diff(np.interp(np.arange(np.ceil(edges[-1]) + 1), edges, np.append(0, cases.cumsum())))
+        return np.diff(_accumulated(by_row, edges).round())
 
 
 def series_in(table: Table, periods: int) -> Series:
@@ -75,22 +84,22 @@ def series_in(table: Table, periods: int) -> Series:
         row_years = 1 / 12  # months differ in length, and the last would fall short of a step
     edges = _step_edges(table.source, len(time), row_years, periods)
     _check_birth_rate(table, 1000 * births.mean() / row_years / population.mean(), row_years)
-    rows = np.arange(len(time) + 1)
-
-    def accumulated(counts: NDArray) -> NDArray:
-        return PchipInterpolator(rows, np.append(0, counts.cumsum()))(edges)
-
-    # Whole cases stay whole: the logarithm of a sliver of one would swamp the fit.
-    binned = np.diff(accumulated(cases).round(6 if (cases % 1).any() else 0))
     starts = time[0] + edges[:-1] * row_years
     return Series(
-        table.source,
-        periods,
-        starts,
-        binned,
-        np.diff(accumulated(births)),
-        np.interp(starts, time, population),
+        source=table.source,
+        periods=periods,
+        time=starts,
+        # Whole cases stay whole: the logarithm of a sliver of one would swamp the fit.
+        cases=np.diff(_accumulated(cases, edges).round(6 if (cases % 1).any() else 0)),
+        births=np.diff(_accumulated(births, edges)),
+        population=np.interp(starts, time, population),
+        rows_a_step=edges[1],
     )
+
+
+def _accumulated(counts: NDArray, edges: NDArray) -> NDArray:
+    """The running total at edges counted in rows, along a smooth curve that never falls."""
+    return PchipInterpolator(np.arange(len(counts) + 1), np.append(0, counts.cumsum()))(edges)
 
 
 def _step_edges(source: str, rows: int, row_years: float, periods: int) -> NDArray:
@@ -106,7 +115,7 @@ def _step_edges(source: str, rows: int, row_years: float, periods: int) -> NDArr
     elif rows_a_step < 1:
         warn(
             f"{source}: rows of {days:.0f} days were split into steps of {_DAYS / periods:.0f} along a "
-            "smooth curve. That blurs the seasons and makes the intervals too narrow."
+            "smooth curve. That blurs the seasons, and makes the intervals too narrow."
         )
     steps = int(rows / rows_a_step + 1e-6)
     if steps < 2 * periods:

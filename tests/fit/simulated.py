@@ -39,6 +39,15 @@ RUBELLA = Town(5e6, 35, r0=7, reporting=0.05)
 SPARSE = RUBELLA._replace(reporting=0.0005)
 
 
+def by_month(table):
+    edges, steps = np.arange(len(table) * 12 // 26 + 1) * 26 / 12, np.arange(len(table) + 1)
+    counts = {
+        name: np.diff(np.interp(edges, steps, np.append(0, table[name].cumsum())).round())
+        for name in ("cases", "births")
+    }
+    return pd.DataFrame({"time": table.time[0] + edges[:-1] / 26, **counts, "pop": table["pop"][0]})
+
+
 def series(random, town, years=20):
     """The table, and the truth. Thirty years pass before it starts, and births vary over decades."""
     rows, susceptible, infections = [], town.population / town.r0, 1000

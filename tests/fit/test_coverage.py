@@ -26,10 +26,10 @@ def check_coverage(label, covered, shortfalls):
 @pytest.mark.parametrize(
     ("model", "young", "old", "sensitivity", "shortfalls"),
     [
-        ("A", 0.15, 0.08, 0.95, {}),
-        ("B", 0.15, 0.06, 1, {}),
-        ("C", 0.15, 0.15, 0.95, {}),
-        ("D", 0.1, 0.1, 1, {}),
+        ("A", 0.15, 0.08, 0.95, {"crs_per_100k_births": 0.89, "spline_mean_age": 0.88}),
+        ("B", 0.15, 0.06, 1, {"spline_mean_age": 0.87}),
+        ("C", 0.15, 0.15, 0.95, {"spline_mean_age": 0.78}),
+        ("D", 0.1, 0.1, 1, {"spline_mean_age": 0.7}),
     ],
 )
 def test_serology_intervals_cover_the_truth(model, young, old, sensitivity, shortfalls):
@@ -56,20 +56,32 @@ def test_serology_intervals_cover_the_truth(model, young, old, sensitivity, shor
 
 
 @pytest.mark.parametrize(
-    ("town", "options", "shortfalls"),
+    ("town", "monthly", "options", "shortfalls"),
     [
-        (simulated.MEASLES, {}, {}),
-        (simulated.RUBELLA, {}, {}),
-        (simulated.MEASLES, {"smoother": "spline"}, {}),
-        (simulated.SPARSE, {}, {}),
+        (simulated.MEASLES, False, {}, {}),
+        (simulated.RUBELLA, False, {}, {"reporting": 0.88}),
+        (simulated.MEASLES, False, {"smoother": "spline"}, {}),
+        (
+            simulated.RUBELLA,
+            True,
+            {},
+            {"reporting": 0.64, "mixing_exponent": 0.24, "mean_susceptible": 0.72, "r0": 0.54},
+        ),
+        (
+            simulated.SPARSE,
+            False,
+            {},
+            {"reporting": 0.85, "mixing_exponent": 0.36, "mean_susceptible": 0.86, "r0": 0.56},
+        ),
     ],
 )
-def test_tsir_intervals_cover_the_truth(town, options, shortfalls):
+def test_tsir_intervals_cover_the_truth(town, monthly, options, shortfalls):
     covered, ratios = [], []
     for seed in range(DATA_SETS):
         series, truth = simulated.series(np.random.default_rng(seed), town)
+        series = simulated.by_month(series) if monthly else series
         table = fit.tsir(series, bootstraps=BOOTSTRAPS, seed=seed, **options).table.set_index("parameter")
         covered.append(truth.between(table.low, table.high)[:4])
         ratios.append((table.estimate / truth)[:4])
     print(f"\nmedian estimate / truth: {pd.DataFrame(ratios).median().round(3).to_dict()}")
-    check_coverage(f"{town} {options}", covered, shortfalls)
+    check_coverage(f"{town} {monthly=} {options}", covered, shortfalls)

@@ -53,6 +53,18 @@ def test_the_mean_age_of_infection_is_that_of_a_cohorts_infections():
     assert catalytic.mean_age_of_infection(0.08, 0.02, 60) == pytest.approx(expected, rel=1e-5)
 
 
+def test_the_mean_age_of_cases_follows_theory_in_an_exponential_pyramid():
+    pyramid = np.exp(-0.035 * np.arange(100))
+    assert catalytic.mean_age_of_cases(0.1, 0.1, pyramid) == pytest.approx(0.5 + 1 / 0.135, rel=0.005)
+
+
+def test_cases_are_younger_in_a_younger_country():
+    key = "disease.mean_age_of_infection"
+    niger, cohort, japan = (quick(URBAN, country=country) for country in ("NER", None, "JPN"))
+    assert niger.settings[key] < 0.9 * cohort.settings[key] < 0.9 * japan.settings[key]
+    assert niger.draws.mean_age_of_infection.median() == pytest.approx(niger.settings[key], rel=0.05)
+
+
 def test_a_huge_survey_gives_back_its_parameters():
     table = simulated.survey(np.random.default_rng(1), 0.15, 0.06, 0.95, tested=10**6)
     best = quick(table).table.query("chosen").iloc[0]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from metarub import InputError, InputWarning, fit
+from metarub.scenario.settings import Disease, Model
 from tests.fit import simulated
 from tests.fit.simulated import MEASLES, RUBELLA, SPARSE
 
@@ -98,10 +99,22 @@ def test_a_series_with_almost_no_cases_is_refused():
         quick(series(RUBELLA._replace(reporting=1e-5))[0])
 
 
-def test_draws_keep_to_the_exponents_that_a_scenario_takes():
-    result = fit.tsir(series(RUBELLA)[0], bootstraps=200)
-    assert result.table.set_index("parameter").high.mixing_exponent > 1
-    assert result.draws.mixing_exponent.max() == 1
+def test_monthly_counts_give_back_reporting_and_the_peak_season():
+    result = quick(simulated.by_month(series(MEASLES, years=60)[0]))
+    assert estimates(result).reporting == pytest.approx(MEASLES.reporting, rel=0.01)
+    assert np.corrcoef(result.settings["disease.seasonality"], simulated.SEASONALITY)[0, 1] > 0.97
+
+
+def test_a_scenario_takes_the_settings_and_every_draw():
+    result = quick(series(RUBELLA._replace(reporting=0.005))[0])
+    sections = {"model": {}, "disease": {}}
+    for dotted, value in result.settings.items():
+        section, key = dotted.split(".")
+        sections[section][key] = value
+    assert Model(**sections["model"]).steps_per_year == 26
+    assert len(Disease(**sections["disease"]).seasonality) == 26
+    for draw in result.draws.itertuples():
+        assert Disease(r0=draw.r0, mixing_exponent=draw.mixing_exponent).r0 == draw.r0
     np.testing.assert_allclose(result.draws.r0, result.draws.filter(like="beta_").mean(axis=1))
 
 
@@ -111,7 +124,7 @@ def test_the_command_prints_the_table_and_saves_settings_and_draws(cli, tmp_path
     table = pd.read_csv(io.StringIO(outcome.out), index_col="parameter")
     settings = tomllib.loads((tmp_path / "settings.toml").read_text())
     assert outcome.code == 0 and list(table) == ["estimate", "low", "high"]
-    assert settings["model"] == {"steps_per_year": 26}
+    assert settings["model"] == {"kind": "tsir", "steps_per_year": 26}
     betas = settings["disease"]["r0"] * np.array(settings["disease"]["seasonality"])
     np.testing.assert_allclose(betas, table.estimate.filter(like="beta_"), rtol=1e-3)
     assert list(pd.read_csv(tmp_path / "draws.csv")) == list(table.index)
