@@ -1,0 +1,121 @@
+"""The burden of CRS, what a policy averts of it, and the ages at which people are infected."""
+
+import numpy as np
+import pandas as pd
+
+from metarub.analysis.options import Options
+from metarub.analysis.results import Batch, Results
+from metarub.analysis.scope import Scope, joined
+from metarub.analysis.tallies import Measure, columns_of, ratio, tally
+from metarub.errors import InputError, suggestion
+from metarub.scenario.settings import FORMULAS
+
+PER = 100_000
+_ROUNDING = 1e-5  # of single precision, after many steps
+
+
+def burden(results: Results, options: Options) -> pd.DataFrame:
+    scope = _scope(results, options)
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        yearly = scope.places(batch.crs(options.formula))
+        crs, births = scope.periods(yearly), scope.total(batch["births"])
+        return {
+            "crs": Measure(crs),
+            **({} if scope.by_year else {"crs_per_year": Measure(crs / scope.lengths)}),
+            "crs_per_100k_births": Measure(crs * PER, births),
+            "infections": Measure(scope.total(batch["infections"])),
+            "doses": Measure(scope.total(batch["doses"])),
+            "dalys": Measure(scope.periods(_dalys(batch, yearly, options))),
+            "births": Measure(births, kind="mean"),
+        }
+
+    return scope.table(results.points, measures)
+
+
+def averted(results: Results, options: Options) -> pd.DataFrame:
+    scope, baseline = _scope(results, options), [results.baseline(options.baseline)]
+    require_alternative(results)
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        yearly = scope.places(batch.crs(options.formula))
+        crs, doses = scope.periods(yearly), scope.total(batch["doses"])
+        women, dalys = scope.total(batch["infections_women"]), scope.periods(_dalys(batch, yearly, options))
+        worse_years = scope.periods(exceeds(yearly, yearly[baseline]))
+        return {
+            "crs_averted": Measure(crs[baseline] - crs),
+            "crs_ratio": Measure(crs, crs[baseline]),
+            "dalys_averted": Measure(dalys[baseline] - dalys),
+            "extra_doses": Measure(doses - doses[baseline]),
+            "doses_per_case_averted": Measure(doses - doses[baseline], crs[baseline] - crs),
+            **({} if scope.by_year else {"worse_years": Measure(worse_years)}),
+            "women_infections_ratio": Measure(women, women[baseline]),
+            "chance_worse_off": Measure(exceeds(crs, crs[baseline]), kind="wilson"),
+            "crs": Measure(crs, kind="mean"),
+            "women": Measure(women, kind="mean"),
+        }
+
+    frames = []
+    for point in results.points:
+        columns = columns_of(tally(point, measures))
+        for flag, name in (("paradox", "crs"), ("paradox_women", "women")):
+            mean = columns.pop(name)
+            columns[flag] = exceeds(mean, mean[baseline])
+        if point.certain:
+            columns["chance_worse_off_low"] = columns["chance_worse_off_high"] = columns["chance_worse_off"]
+        frames.append(scope.frame(point, columns))
+    return joined(frames)
+
+
+def age(results: Results, options: Options) -> pd.DataFrame:
+    scope = Scope(results, options)
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        ages, cases = scope.places(batch["infection_age_sum"]), scope.places(batch["infections"])
+        people = scope.total(batch["population"])
+        yearly, years = np.nan_to_num(ratio(ages, cases)), scope.periods(cases > 0)
+        return {
+            "mean_age": Measure(scope.periods(ages), scope.periods(cases)),
+            "susceptible_share": Measure(scope.total(batch["susceptible"]), people),
+            "susceptible_women_share": Measure(
+                scope.total(batch["susceptible_women"]), scope.total(batch["women"])
+            ),
+            "r_e": Measure(scope.total(batch["r_e"] * batch["population"]), people),
+            "yearly": Measure(scope.periods(yearly), years, "mean"),
+            "squared": Measure(scope.periods(yearly**2), years, "mean"),
+        }
+
+    frames = []
+    for point in results.points:
+        columns = columns_of(tally(point, measures))
+        columns["mean_age_variance"] = np.maximum(columns.pop("squared") - columns.pop("yearly") ** 2, 0)
+        frames.append(scope.frame(point, columns))
+    return joined(frames)
+
+
+def exceeds(values: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """By more than rounding."""
+    return values > baseline * (1 + _ROUNDING)
+
+
+def require_alternative(results: Results) -> None:
+    if len(results.policies) == 1:
+        raise InputError(
+            f"{results.source} has the one policy {results.policies[0]!r}, and so nothing to compare. "
+            "Add another under [policies]."
+        )
+
+
+def _scope(results: Results, options: Options) -> Scope:
+    if options.formula not in (None, *FORMULAS):
+        raise InputError(f"--formula is {options.formula!r}. {suggestion(str(options.formula), FORMULAS)}")
+    scope = Scope(results, options)
+    if scope.by_region:
+        results.note_size_effect()
+    return scope
+
+
+def _dalys(batch: Batch, crs: np.ndarray, options: Options) -> np.ndarray:
+    """All of a case's DALYs count in the year of the case."""
+    worth = (1 + (options.discount or 0.0)) ** -np.arange(crs.shape[2], dtype=float)
+    return crs * (batch.setting("crs.dalys_per_case")[:, None] * worth)[..., None]

@@ -1,0 +1,153 @@
+"""`metarub.table`, and the list of tables. Each is imported when asked for, as `--help` reads the list."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from metarub.analysis.options import Options
+from metarub.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from metarub.analysis.results import Results
+    from metarub.ensemble.reading import StoreLike
+
+
+class Entry(NamedTuple):
+    """The function in the module is named like the table."""
+
+    module: str
+    summary: str
+    options: tuple[str, ...] = ()
+
+
+_REGION, _YEAR = ("by region", "horizon"), ("by year", "horizon")
+_BOTH = ("by region", *_YEAR)
+_OBSERVED = ("population", "aggregate")
+
+TABLES = {
+    "burden": Entry("burden", "CRS, infections, doses and DALYs", (*_BOTH, "formula", "discount")),
+    "averted": Entry(
+        "burden", "gains and harms beside the baseline", (*_BOTH, "baseline", "formula", "discount")
+    ),
+    "age": Entry("burden", "age of infection, susceptibility and R_E", _BOTH),
+    "outbreak": Entry(
+        "outbreaks", "the first outbreak after the vaccine's lull", ("by region", "baseline", "since")
+    ),
+    "break-even": Entry(
+        "thresholds", "the swept coverage from which CRS falls", (*_REGION, "baseline", "formula", "along")
+    ),
+    "elimination": Entry("elimination", "the chance of eliminating rubella", _BOTH),
+    "time-to-elimination": Entry("elimination", "the years that it takes", _REGION),
+    "regions-free": Entry("elimination", "the share of regions without rubella", _YEAR),
+    "resurgence": Entry("elimination", "reintroductions after transmission has stopped", _REGION),
+    "least-coverage": Entry(
+        "thresholds", "the swept coverage that makes elimination likely", (*_REGION, "along", "probability")
+    ),
+    "ccs": Entry("fade_outs", "the critical community size (CCS)", ("threshold", *_OBSERVED)),
+    "fade-outs": Entry("fade_outs", "each region's spells without a case", _OBSERVED),
+    "inequity": Entry(
+        "inequity", "how unequally CRS falls on the regions", (*_REGION, "baseline", "against")
+    ),
+    "risk": Entry("fade_outs", "regions both remote and below the CCS", ("baseline", "threshold", "ccs")),
+    "connectivity": Entry("inventory", "remoteness, hubs and communities"),
+    "draws": Entry("inventory", "each replicate's values from [uncertainty]"),
+}
+
+
+def table(
+    store: "StoreLike",
+    name: str,
+    *,
+    by: str | Iterable[str] | None = None,
+    horizon: int | Iterable[int] | None = None,
+    baseline: str | None = None,
+    formula: str | None = None,
+    discount: float | None = None,
+    since: int | None = None,
+    along: str | None = None,
+    probability: float | None = None,
+    threshold: float | None = None,
+    ccs: float | None = None,
+    against: str | None = None,
+    population: str | Path | None = None,
+    aggregate: int | None = None,
+) -> "pd.DataFrame":
+    """An analysis of a store. An option that does not apply to the table is an error.
+
+    Args:
+        store: A folder, a URL, or what `run` returned. For ccs and fade-outs, also a file of observed cases.
+        name: One of the tables that `metarub table --help` lists, such as "burden" or "elimination".
+        by: "region", "year" or both. By default, a row for each policy.
+        horizon: Years from time.start; one or several. By default, the whole run.
+        baseline: The policy to compare with. By default, the first.
+        formula: For CRS: "infections", "susceptibles" or "trimesters". By default, the scenario's.
+        discount: The yearly rate at which DALYs are discounted, as in 0.03. By default, none.
+        since: The year from which the months to an outbreak count. By default, the vaccine's first.
+        along: The swept key to interpolate along. By default, the one coverage that is swept.
+        probability: The chance of elimination to reach. By default, 0.9.
+        threshold: The share of steps without a case that defines the CCS. By default, 0.05.
+        ccs: A critical community size to use in place of the fitted one.
+        against: "remoteness" (the default), "coverage", "population" or a column of the regions.
+        population: With observed cases, the file of the regions' populations.
+        aggregate: With observed cases, the rows that make one step. By default, 1.
+    """
+    options = Options(
+        by=_several(by),
+        horizon=_several(horizon),
+        baseline=baseline,
+        formula=formula,
+        discount=discount,
+        since=since,
+        along=along,
+        probability=probability,
+        threshold=threshold,
+        ccs=ccs,
+        against=against,
+        population=population,
+        aggregate=aggregate,
+    )
+    entry = _entry(name, options)
+    if isinstance(store, str | Path) and "population" in entry.options and Path(store).is_file():
+        if population is None:
+            raise InputError(f"{store} is taken for observed cases, which need --population FILE.")
+        return _function(name, "observed_")(store, options)
+    if population is not None or aggregate is not None:
+        shown = store if isinstance(store, str | Path) else "a dataset"
+        raise InputError(
+            f"--population and --aggregate are for a file of observed cases, and {shown} is not one."
+        )
+
+    from metarub.analysis.results import Results
+
+    return tabulate(Results(store), name, options)
+
+
+def tabulate(results: "Results", name: str, options: Options | None = None) -> "pd.DataFrame":
+    """`table`, for many tables from one reading of the store."""
+    options = options or Options()
+    _entry(name, options)
+    return _function(name)(results, options)
+
+
+def _entry(name: str, options: Options) -> Entry:
+    if name not in TABLES:
+        raise InputError(f"there is no table {name!r}. {suggestion(name, TABLES)}")
+    entry = TABLES[name]
+    for option in options.given():
+        if option not in entry.options:
+            taken = ", ".join(f"--{each}" for each in entry.options) or "no options"
+            raise InputError(f"--{option} does not apply to the table {name}, which takes {taken}.")
+    return entry
+
+
+def _function(name: str, prefix: str = "") -> Any:
+    return getattr(import_module(f"metarub.analysis.{TABLES[name].module}"), prefix + name.replace("-", "_"))
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(value)
+    return () if value is None else (value,)

@@ -1,0 +1,160 @@
+"""Elimination: its chance, its timing, its reach, and what follows it.
+
+A place has eliminated rubella when nobody there is infected. With importations from abroad, it has when
+transmission there has not run unbroken for the last 12 months.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from metarub.analysis.options import Options
+from metarub.analysis.results import Batch, Point, Results
+from metarub.analysis.scope import Scope
+from metarub.analysis.tallies import Measure, tally, wilson
+from metarub.scenario.settings import MOST_REPLICATES
+
+_NEVER = "cannot eliminate rubella, as its infections only dwindle"
+
+
+def elimination(results: Results, options: Options) -> pd.DataFrame:
+    scope = Scope(results, options)
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        return {"probability": Measure(_eliminated(batch, scope.by_region)[:, :, scope.ends], kind="wilson")}
+
+    table = scope.table(_points(results), measures, steps=True)
+    return table.rename(columns={"probability_low": "low", "probability_high": "high"})
+
+
+def time_to_elimination(results: Results, options: Options) -> pd.DataFrame:
+    scope, steps = Scope(results, options), results.steps_per_year
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        endemic = run_lengths(_active(batch, scope.by_region), at_start=steps) >= _window(batch)
+        lasting = endemic * np.arange(1, endemic.shape[2] + 1, dtype=np.int16)[:, None]
+        years = (
+            np.stack([lasting[:, :, : (end + 1) * steps].max(axis=2) for end in scope.ends], axis=2) / steps
+        )
+        reached = years < scope.lengths
+        return {
+            "probability": Measure(reached, kind="wilson"),
+            "years": Measure(np.where(reached, years, np.inf), kind="median"),
+            "mean_years_if_eliminated": Measure(years * reached, reached, "mean"),
+        }
+
+    return scope.table(_points(results), measures, steps=True)
+
+
+def regions_free(results: Results, options: Options) -> pd.DataFrame:
+    scope = Scope(results, options)
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        free, people = (
+            _eliminated(batch, by_region=True)[:, :, scope.ends],
+            batch["population"][:, :, scope.ends],
+        )
+        quiet = batch["infections"][:, :, scope.ends] == 0
+        return {
+            "share_free": Measure(free.mean(axis=-1, keepdims=True)),
+            "population_share_free": Measure(scope.places(free * people), scope.places(people)),
+            "share_free_all_year": Measure(quiet.mean(axis=-1, keepdims=True)),
+        }
+
+    return scope.table(_points(results), measures, steps=True)
+
+
+def resurgence(results: Results, options: Options) -> pd.DataFrame:
+    scope, steps = Scope(results, options), results.steps_per_year
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        active = _active(batch, scope.by_region)
+        after = np.logical_or.accumulate(~active, axis=2)
+        chain = run_lengths(active) * after
+        cases = batch["incidence"] if scope.by_region else scope.places(batch["incidence"])
+
+        def total(values: np.ndarray) -> np.ndarray:
+            return scope.periods(in_years(values, steps).sum(axis=3))
+
+        years_after = total(after) / steps
+        broken, returns = years_after > 0, total(chain == 1)
+        return {
+            "chance_of_interruption": Measure(broken, kind="wilson"),
+            "reintroductions": Measure(returns, broken),
+            "reintroductions_per_year": Measure(returns, years_after),
+            "chance_of_resurgence": Measure(total(chain == steps) > 0, broken, "wilson"),
+            "infections_after": Measure(total(cases * after), broken),
+        }
+
+    return scope.table(_points(results), measures, steps=True)
+
+
+def replicates_for_width(dataset: xr.Dataset, width: float) -> int:
+    """The replicates that a store needs in all for no national Wilson interval to be wider than `width`.
+
+    It is the present number if that is enough. Otherwise it is a forecast, to be checked again once run.
+    """
+    results = Results(dataset)
+    needed = dataset.sizes["replicate"]
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        return {"chance": Measure(_eliminated(batch, by_region=False)[:, :, -1, 0], kind="mean")}
+
+    def wide(chance: np.ndarray, trials: int) -> bool:
+        low, high = wilson(chance * trials, trials)
+        return bool((high - low > width).any())
+
+    for point in (point for point in results.points if point.stochastic):
+        chance, trials = tally(point, measures, steps=True)["chance"].mean, point.replicates
+        if wide(chance, trials):
+            # A standard error towards one half, where intervals are widest, so that one more run mostly does.
+            likely = np.clip(0.5, *wilson(chance * trials, trials, z=1))
+            counts = range(trials + 1, MOST_REPLICATES)
+            needed = max(needed, counts.start + bisect_left(counts, True, key=lambda n: not wide(likely, n)))
+    return needed
+
+
+def in_years(values: np.ndarray, steps: int) -> np.ndarray:
+    """[policy, replicate, time, place] as [policy, replicate, year, step, place]."""
+    return values.reshape(*values.shape[:2], -1, steps, values.shape[-1])
+
+
+def _points(results: Results) -> list[Point]:
+    points = results.stochastic_points(_NEVER)
+    if any(point.settings.mobility.imports_per_year > results.steps_per_year for point in points):
+        results.say_once(
+            "With more than one importation a step, separate chains overlap and count as unbroken "
+            "transmission, so elimination is understated. See R_E too, in the table `age`."
+        )
+    return points
+
+
+def _active(batch: Batch, by_region: bool) -> np.ndarray:
+    """[policy, replicate, time, place]: whether anyone is infected."""
+    if by_region:
+        return batch["incidence"] > 0
+    return batch.remember("active", lambda: batch["incidence"].max(axis=-1, keepdims=True) > 0)
+
+
+def _window(batch: Batch) -> np.ndarray:
+    """[replicate, 1, 1]: the unbroken steps of transmission that deny elimination."""
+    imported = batch.setting("mobility.imports_per_year") > 0
+    return np.where(imported, batch.point.results.steps_per_year, 1)[:, None, None]
+
+
+def _eliminated(batch: Batch, by_region: bool) -> np.ndarray:
+    """[policy, replicate, year, place], at the end of each year."""
+
+    def compute() -> np.ndarray:
+        active = in_years(_active(batch, by_region), batch.point.results.steps_per_year)
+        return ~np.where(_window(batch) > 1, active.all(axis=3), active[:, :, :, -1])
+
+    return batch.remember(("eliminated", by_region), compute)
+
+
+def run_lengths(holds: np.ndarray, at_start: int = 0) -> np.ndarray:
+    """[..., time, place]: for how many steps in a row something has held, `at_start` of them before time."""
+    step = np.arange(1, holds.shape[-2] + 1, dtype=np.int32)[:, None]
+    return step - np.maximum.accumulate(np.where(holds, np.int32(-at_start), step), axis=-2)

@@ -1,0 +1,169 @@
+"""Fade-outs in a store or in observed cases, the CCS that they give, and the regions that it puts at risk."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metarub.analysis.burden import age
+from metarub.analysis.community_size import USUAL_THRESHOLD, critical_size_with_interval
+from metarub.analysis.elimination import run_lengths
+from metarub.analysis.options import Options
+from metarub.analysis.results import Batch, Point, Results
+from metarub.analysis.scope import Scope, frame, joined
+from metarub.analysis.tallies import Columns, Measure, Tally, columns_of, tally
+from metarub.errors import InputError, listing, warn
+from metarub.geo.network import is_remote
+from metarub.inputs.cases import read_case_matrix
+from metarub.inputs.names import match_names
+from metarub.inputs.regions import read_regions
+from metarub.inputs.tables import read_table
+
+_NEVER = "has no fade-outs"
+_BY_REGION = Options(by=("region",))
+
+
+def ccs(results: Results, options: Options) -> pd.DataFrame:
+    frames = []
+    for point in results.stochastic_points(_NEVER):
+        fits = _simulated_ccs(point, range(len(results.policies)), options)
+        frames.append(frame(point.labels, {"policy": results.policies}, dict(fits.items())))
+    return joined(frames)
+
+
+def fade_outs(results: Results, options: Options) -> pd.DataFrame:
+    def measures(batch: Batch) -> dict[str, Measure]:
+        return {"population": _population(batch), **_fade_outs(batch["incidence"])}
+
+    return Scope(results, _BY_REGION).table(results.stochastic_points(_NEVER), measures, steps=True)
+
+
+def risk(results: Results, options: Options) -> pd.DataFrame:
+    if options.ccs and (options.threshold or options.baseline):
+        raise InputError(
+            "--ccs replaces the fit that --threshold and --baseline are for. Keep one or the other."
+        )
+    points = (
+        results.points
+        if options.ccs
+        else results.stochastic_points(f"{_NEVER} to give a CCS, so needs --ccs")
+    )
+    scope, baseline = Scope(results, _BY_REGION), results.baseline(options.baseline)
+    ages = age(results, _BY_REGION).filter(like="mean_age")
+    ages_at = dict(zip(results.points, np.split(ages.to_numpy(), len(results.points)), strict=True))
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        arrivals = batch["arrivals"].mean(axis=2, keepdims=True)
+        return {"population": _population(batch), "arrivals_per_year": Measure(arrivals, kind="mean")}
+
+    frames = []
+    for point in points:
+        size = options.ccs or _simulated_ccs(point, [baseline], options)["ccs"].item()
+        columns, connectivity = columns_of(tally(point, measures)), point.shared("connectivity")
+        of_age = dict(zip(ages, ages_at[point].T.reshape(-1, *columns["population"].shape), strict=True))
+        table = scope.frame(point, {"ccs": size, "connectivity": connectivity, **columns, **of_age})
+        remote = np.tile(is_remote(connectivity), len(results.policies))
+        frames.append(table[remote & (table["population"] < size)])
+    table = joined(frames)
+    if table.empty:
+        warn("No region is known to be both remote and below the CCS.")
+    else:
+        results.note_size_effect()
+    return table
+
+
+def observed_ccs(cases: str | Path, options: Options) -> pd.DataFrame:
+    table = observed_fade_outs(cases, options)
+    fit = _fit(table["population"].to_numpy(), table["zero_share"].to_numpy(), options, f"in {cases}")
+    return pd.DataFrame([{"policy": "observed", **fit}])
+
+
+def observed_fade_outs(cases: str | Path, options: Options) -> pd.DataFrame:
+    matrix, rows = read_case_matrix(cases), int(options.aggregate or 1)
+    steps, spare = divmod(len(matrix), rows)
+    if steps < 2:
+        raise InputError(
+            f"{cases} has {len(matrix)} times, too few for two steps of {rows}. Give a longer series."
+        )
+    if spare:
+        warn(f"{cases}: the last {spare} of its times are left out, as they do not fill a step of {rows}.")
+    counts = matrix.to_numpy(float)[: steps * rows].reshape(steps, rows, -1).sum(axis=1)
+    known = ~np.isnan(counts).all(axis=0)
+    if not known.any():
+        raise InputError(f"{cases} has no step without a blank. Write 0 where there were no cases.")
+    if blank := np.isnan(counts).sum():
+        gone = "" if known.all() else f", and with them {listing(matrix.columns[~known])}"
+        warn(f"{cases}: {blank:,} steps with a blank are left out{gone}. Write 0 where there were no cases.")
+    names = matrix.columns[known].tolist()
+    columns: Columns = {"population": _read_populations(str(options.population), names)}
+    for name, measure in _fade_outs(counts[None, None, :, known]).items():
+        one = Tally("mean")
+        one.add(measure)
+        columns[name] = one.mean[0, 0]
+    return frame({"policy": "observed"}, {"region": names}, columns)
+
+
+def _fade_outs(cases: np.ndarray) -> dict[str, Measure]:
+    """Of cases [policy, replicate, time, region]. A step that is NaN counts for nothing, and ends a run."""
+    zero = cases == 0
+    lengths = run_lengths(zero)
+    zeros, runs = zero.sum(axis=2, keepdims=True), (lengths == 1).sum(axis=2, keepdims=True)
+    return {
+        "zero_share": Measure(zeros, (cases >= 0).sum(axis=2, keepdims=True), "median"),
+        "fade_outs": Measure(runs),
+        "mean_length_steps": Measure(zeros, runs),
+        "longest_steps": Measure(lengths.max(axis=2, keepdims=True)),
+    }
+
+
+def _population(batch: Batch) -> Measure:
+    return Measure(batch["population"].mean(axis=2, keepdims=True, dtype=float), kind="mean")
+
+
+def _simulated_ccs(point: Point, policies: Iterable[int], options: Options) -> pd.DataFrame:
+    def measures(batch: Batch) -> dict[str, Measure]:
+        share = batch.remember("zero share", lambda: (batch["incidence"] == 0).mean(axis=2, keepdims=True))
+        return {
+            "share": Measure(share, kind="median"),
+            "population": _population(batch),
+            "extinct": Measure(batch["incidence"][:, :, -1:].max(axis=-1, keepdims=True) == 0, kind="mean"),
+        }
+
+    found, fits = columns_of(tally(point, measures, steps=True)), []
+    for policy in policies:
+        whose = f"under {point.results.policies[policy]!r}{point.place}"
+        fits.append(_fit(found["population"][policy, 0], found["share"][policy, 0], options, whose))
+        if found["extinct"][policy].item() >= 0.5 and not np.isnan(fits[-1]["ccs"]):
+            warn(f"The CCS {whose} is overstated: most replicates end with no infection anywhere.")
+    return pd.DataFrame(fits)
+
+
+def _fit(populations: np.ndarray, shares: np.ndarray, options: Options, whose: str) -> dict[str, float]:
+    fit = critical_size_with_interval(populations, shares, options.threshold or USUAL_THRESHOLD)
+    if fit.doubt:
+        warn(f"The CCS {whose} {fit.doubt}.")
+    return {"ccs": fit.ccs, "low": fit.low, "high": fit.high}
+
+
+def _read_populations(path: str, names: list[str]) -> np.ndarray:
+    """From a regions file; or from a table laid out like the cases, as means over time."""
+    try:
+        regions = read_regions(path)
+        people = pd.Series(regions.population, regions.names)
+    except InputError as as_regions:
+        try:
+            column = read_table(path).find("population", "pop") or "population"
+            people = read_case_matrix(path, column=column).mean()
+        except InputError as as_series:
+            if str(as_series) == str(as_regions):
+                raise
+            raise InputError(
+                f"{as_regions} Nor can it be read as populations over time: {as_series}"
+            ) from None
+    chosen = people.iloc[match_names(names, people.index.tolist(), where=path)]
+    if not (chosen > 0).all():
+        raise InputError(
+            f"{path} has no population for {listing(chosen.index[~(chosen > 0)])}. Give each one."
+        )
+    return chosen.to_numpy(float)

@@ -1,0 +1,33 @@
+"""What went into a run: the regions' network, and the values drawn for each replicate."""
+
+import numpy as np
+import pandas as pd
+
+from metarub.analysis.options import Options
+from metarub.analysis.results import Results
+from metarub.analysis.scope import frame, joined
+from metarub.errors import InputError, warn
+from metarub.geo.network import network_table
+from metarub.scenario.keys import split_key
+from metarub.scenario.sweeps import variable_name
+
+
+def connectivity(results: Results, options: Options) -> pd.DataFrame:
+    first = results.all_points[0]
+    if any(split_key(key)[0] in ("mobility", "regions", "country") for key in results.sweep_keys):
+        warn(f"This is the network{first.place}. A store keeps only that of its sweep's first point.")
+    population, distance, visits = map(results.read, ("region_population", "distance", "visits"))
+    table = network_table(results.regions, population, distance, visits)
+    return pd.DataFrame({**first.labels, **dict(table.items())})
+
+
+def draws(results: Results, options: Options) -> pd.DataFrame:
+    if not results.drawn_keys:
+        raise InputError(f"{results.source} has no draws. Add an [uncertainty] table to its scenario.")
+    drawn = {key: results.read(variable_name(key)) for key in results.drawn_keys}
+    numbers, frames = results.read("replicate"), []
+    for point in results.points:
+        finished = np.flatnonzero(point.complete)
+        columns = {key: values[finished] for key, values in drawn.items()}
+        frames.append(frame(point.labels, {"replicate": numbers[finished].tolist()}, columns))
+    return joined(frames)

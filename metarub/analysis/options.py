@@ -1,0 +1,52 @@
+"""What a table can be asked for. Nothing heavy is imported, as `--help` reads this."""
+
+import math
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from metarub.errors import InputError, suggestion
+
+GROUPINGS = ("region", "year")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`metarub.table` says what each means. None, or nothing, stands for an option not given."""
+
+    by: tuple[str, ...] = ()
+    horizon: tuple[int, ...] = ()
+    baseline: str | None = None
+    formula: str | None = None
+    discount: float | None = None
+    since: int | None = None
+    along: str | None = None
+    probability: float | None = None
+    threshold: float | None = None
+    ccs: float | None = None
+    against: str | None = None
+    population: str | Path | None = None
+    aggregate: int | None = None
+
+    def __post_init__(self) -> None:
+        for word in self.by:
+            if word not in GROUPINGS:
+                raise InputError(f"--by is {word!r}. {suggestion(str(word), GROUPINGS)}")
+        if self.horizon and "year" in self.by:
+            raise InputError("--horizon does not go with --by year, which gives every year. Drop one.")
+        for name, value in (*(("horizon", years) for years in self.horizon), ("aggregate", self.aggregate)):
+            if value is not None and (value < 1 or value % 1):
+                raise InputError(f"--{name} is {value}. Give a whole number, 1 or more.")
+        for name, example in (("probability", 0.9), ("threshold", 0.05), ("discount", 0.03)):
+            share = getattr(self, name)
+            if share is not None and not (0 < share < 1 or (share == 0 and name == "discount")):
+                raise InputError(
+                    f"--{name} is {share:g}. Give a share between 0 and 1, as in {example} for {example:.0%}."
+                )
+        if self.ccs is not None and not 0 < self.ccs < math.inf:
+            raise InputError(f"--ccs is {self.ccs:g}. Give a number of people, as in 500000.")
+
+    def given(self) -> list[str]:
+        """As they are typed, without the dashes."""
+        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "by"}
+        named = [name for name, value in values.items() if value is not None and value != ()]
+        return [*(f"by {word}" for word in self.by), *named]
