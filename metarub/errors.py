@@ -20,7 +20,7 @@ def warn(message: str) -> None:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choice, or else the choices themselves."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    near = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6 if len(word) > 2 else 0.5)
     if near:
         return f"Did you mean {by_folded[near[0]]!r}?"
     return f"Choose from {listing(by_folded.values(), most=16)}."

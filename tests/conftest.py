@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import metarub
 from metarub.cli import main
@@ -26,6 +27,13 @@ def reference_data():
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("METARUB_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_blas_thread():
+    """The tests already run side by side, one to a core."""
+    with threadpool_limits(1):
         yield
 
 

@@ -9,7 +9,9 @@ OLDEST = 101  # the last age class, 100 and over, counts as one year wide
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, validate_default=True
+    )
 
     def given(self, key: str) -> bool:
         return key in self.model_fields_set

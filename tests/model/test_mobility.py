@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+from metarub import InputError, InputWarning
+from metarub.engines.arrays import padded, zeros
+from metarub.engines.jit import kernel
+from metarub.engines.travel import draw_arrivals, prepare_travel
+from metarub.ensemble.replicates import replicate_key
+from metarub.model.mobility import distances, visits_per_infection
+from metarub.scenario.loading import load_scenario
+
+PEOPLE = np.array([1e5, 2e5, 4e5])
+DISTANCE = np.array([[0, 10, 40], [10, 0, 20], [40, 20, 0.0]])
+
+
+@pytest.fixture
+def visits(scenario, tmp_path):
+    (tmp_path / "d.csv").write_text("name,R2,R0,R1\nR1,20,10,0\nR0,40,0,10\nR2,0,40,20\n")
+
+    def of(regions=PEOPLE, **mobility):
+        loaded = load_scenario(scenario(regions, mobility={"distance": str(tmp_path / "d.csv"), **mobility}))
+        return visits_per_infection(loaded.first, loaded.sources, distances(loaded.first, loaded.sources)[0])
+
+    return of
+
+
+def scaled(weights, coupling=0.01):
+    return weights * coupling / np.average(weights.sum(axis=1), weights=PEOPLE)
+
+
+def test_gravity_follows_its_exponents_and_averages_to_the_coupling(visits):
+    weights = np.zeros((3, 3))
+    for j, i in np.argwhere(DISTANCE):
+        weights[j, i] = PEOPLE[i] ** 0.5 * PEOPLE[j] ** 0.25 / DISTANCE[j, i] ** 2
+    ours = visits(coupling=0.2, decay=2, destination_exponent=0.5, origin_exponent=0.25)
+    np.testing.assert_allclose(ours, scaled(weights, 0.2), rtol=1e-6)
+
+
+def test_radiation_matches_a_hand_worked_case(visits):
+    # m n / ((m + s)(m + n + s)), in hundreds of thousands; s lives nearer than the destination.
+    weights = np.array([[0, 2 / 3, 4 / 21], [1 / 3, 0, 8 / 21], [4 / 42, 1 / 3, 0]])
+    np.testing.assert_allclose(
+        visits(model="radiation"), 0.01 * weights / weights.sum(axis=1)[:, None], rtol=1e-6
+    )
+
+
+def test_flows_are_trips_per_resident_matched_by_name(visits, tmp_path):
+    (tmp_path / "f.csv").write_text("from,r1,r2,r0\nr2,8,99,4\nr0,1,0,99\nr1,99,6,2\n")
+    trips = np.array([[0, 1, 0], [2, 0, 6], [4, 8, 0]])
+    np.testing.assert_allclose(
+        visits(flows=str(tmp_path / "f.csv")), scaled(trips / PEOPLE[:, None]), rtol=1e-6
+    )
+
+
+def test_regions_at_one_point_are_named(visits):
+    with pytest.raises(InputError, match="from 'R0' to 'R2' is 0"):
+        visits({"population": PEOPLE, "lat": [1, 2, 1]}, distance="great-circle")
+
+
+def test_regions_without_points_are_equally_far_apart_with_a_warning(simulate, tmp_path):
+    (tmp_path / "r.csv").write_text("name,population\nA,100000\nB,300000\n")
+    with pytest.warns(InputWarning, match="equally far apart"):
+        run = simulate(set={"regions.file": tmp_path / "r.csv"})
+    np.testing.assert_allclose(run.visits, [[0, 0.02], [0.02 / 3, 0]], rtol=1e-6)
+
+
+@kernel
+def _draw(travel, infectious, keys, arrivals):
+    for trial in range(len(keys)):
+        draw_arrivals(travel, infectious, infectious, keys[trial], arrivals[trial])
+
+
+@pytest.mark.parametrize("infected", [5, 400, 20_000], ids=["summed", "one by one", "as a crowd"])
+def test_arrivals_from_one_region_are_binomial(infected):
+    chances = np.zeros((4, 4))
+    chances[1] = 0.02, 0, 0.1, 0.005
+    trials, infectious = 20_000, padded(np.array([0, infected, 0, 0.0]))
+    keys = replicate_key(1, 0) + np.random.default_rng(1).integers(2**63, size=trials, dtype=np.uint64)
+    arrivals = zeros(trials, len(infectious))
+    _draw(prepare_travel(chances, np.zeros(4), np.inf), infectious, keys, arrivals)
+    mean, variance = infected * chances[1], infected * chances[1] * (1 - chances[1])
+    assert (np.abs(arrivals[:, :4].mean(axis=0) - mean) <= 4 * np.sqrt(variance / trials)).all()
+    assert (
+        np.abs(arrivals[:, :4].var(axis=0) - variance) <= 4 * np.sqrt((2 * variance**2 + variance) / trials)
+    ).all()
+
+
+def test_pooled_travel_keeps_many_regions_deterministic_crs_close_to_the_exact(simulate):
+    random = np.random.default_rng(1)
+    regions = {"population": random.lognormal(12, 0.7, 260).round(), "reach": random.uniform(0.2, 0.9, 260)}
+    run = simulate(regions, model={"noise": "none"}, policies={"p": {"routine": [{"coverage": "reach"}]}})
+    ratio = (run.crs_deterministic.sum("year") / run.crs.sum(["replicate", "year"])).values
+    assert 0 < np.abs(ratio - 1).max() < 0.02
