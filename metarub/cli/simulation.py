@@ -1,5 +1,6 @@
 """Commands that set up and run a scenario."""
 
+import os
 import sys
 import textwrap
 from pathlib import Path
@@ -31,6 +32,10 @@ def run(
     replicates: Annotated[
         int | None, typer.Option(metavar="N", help="More than the store holds extends it.")
     ] = None,
+    interval_width: Annotated[
+        float | None,
+        typer.Option(metavar="W", help="Add replicates until each elimination interval is this narrow."),
+    ] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")] = None,
     scheduler: Annotated[
@@ -46,6 +51,7 @@ def run(
             scenario,
             output,
             replicates=replicates,
+            interval_width=interval_width,
             seed=seed,
             workers=workers,
             scheduler=scheduler,
@@ -53,8 +59,9 @@ def run(
             overwrite=overwrite,
         )
     except KeyboardInterrupt:
-        print("Stopped. The same command, without --overwrite, goes on from here.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        command = "The same command, without --overwrite," if overwrite else "The same command"
+        print(f"Stopped. {command} goes on from here.", file=sys.stderr, flush=True)
+        os._exit(130)  # Python would wait for the threads, and a kernel cannot be interrupted
     store = dataset.encoding["source"]
     print(f"Store:  {store}", file=sys.stderr)
     if not no_report:

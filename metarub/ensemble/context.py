@@ -74,11 +74,11 @@ def replicate_context(study: Study, replicates: int) -> dict[str, xr.Variable]:
     variables = {"replicate": _variable("replicate", np.arange(replicates), "replicate")}
     uncertainty = study.scenario.uncertainty
     if uncertainty.spreads:
-        draws = [uncertainty.draw(study.first.run.seed, replicate) for replicate in range(replicates)]
-        for key in uncertainty.spreads:
-            variables[variable_name(key)] = _variable(
-                "replicate", np.array([draw[key] for draw in draws]), key
-            )
+        seed, drawn = study.first.run.seed, np.empty((len(uncertainty.spreads), replicates))
+        for replicate in range(replicates):
+            drawn[:, replicate] = list(uncertainty.draw(seed, replicate).values())
+        for key, values in zip(uncertainty.spreads, drawn, strict=True):
+            variables[variable_name(key)] = _variable("replicate", values, key)
     return variables
 
 

@@ -1,20 +1,22 @@
 """Running tasks with Dask: on this machine's threads, or on a cluster."""
 
-import warnings
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from metarub import __version__
-from metarub.errors import InputError
+from threadpoolctl import threadpool_limits
+
+from metarub.ensemble.location import Location
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _GRAPH_TASKS = 2000  # handed to the threads at a time
-_TASKS_PER_THREAD = 3  # in flight on a cluster
+_GRACE_SECONDS = 1.5  # for running tasks to store their work, after an error or Ctrl-C
 
 
 class Task(NamedTuple):
@@ -31,6 +33,9 @@ class Executor(Protocol):
     @property
     def threads(self) -> int: ...
 
+    def require_reach(self, location: Location) -> None:
+        """Refuse a store that some worker cannot read and write."""
+
     def run(self, tasks: Iterable[Task], done: Callable[[Any], None]) -> None:
         """Call `done` with each result. Tasks that share a need should come together."""
 
@@ -43,79 +48,47 @@ class Threads:
     def __init__(self, threads: int) -> None:
         self.threads = threads
 
-    def run(self, tasks: Iterable[Task], done: Callable[[Any], None]) -> None:
-        import dask.threaded
-        from threadpoolctl import threadpool_limits
-
-        tasks, graph = iter(tasks), dict[str, Any]()
-
-        def add(task: Task) -> str:
-            if task.key not in graph:
-                graph[task.key] = (task.function, *map(add, task.needs))
-            return task.key
-
-        def finished(key: str, result: Any, *_: Any) -> None:
-            if key in wanted:
-                done(result)
-
-        # On an error or Ctrl-C, leaving the pool waits for the tasks that are writing.
-        with threadpool_limits(1), ThreadPoolExecutor(self.threads) as pool:
-            while wanted := {add(task): None for task in islice(tasks, _GRAPH_TASKS)}:
-                dask.threaded.get(
-                    graph, list(wanted), pool=pool, callbacks=[(None, None, None, finished, None)]
-                )
-                graph.clear()
-
-
-class Cluster:
-    local = False
-
-    def __init__(self, client: "Client") -> None:
-        self._client = client
-
-    @property
-    def threads(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+    def require_reach(self, location: Location) -> None:
+        """They reach what this process does."""
 
     def run(self, tasks: Iterable[Task], done: Callable[[Any], None]) -> None:
-        from distributed import as_completed
-
-        tasks, running = iter(tasks), as_completed(loop=self._client.loop)
-        held: dict[str, Any] = {}
-        in_flight = set()
-
-        def submit(task: Task, used: dict[str, Any]) -> Any:
-            """Shared results stay on the workers for as long as the latest task needs them."""
-            if task.key not in used:
-                needs = [submit(need, used) for need in task.needs]
-                used[task.key] = held.get(task.key) or self._client.submit(
-                    task.function, *needs, key=task.key
-                )
-            return used[task.key]
-
+        tasks, held = iter(tasks), dict[str, Any]()
+        pool = ThreadPoolExecutor(self.threads)
         try:
-            while True:
-                if len(in_flight) < self.threads * _TASKS_PER_THREAD:
-                    for task in islice(tasks, self.threads * _TASKS_PER_THREAD - len(in_flight)):
-                        used: dict[str, Any] = {}
-                        with warnings.catch_warnings():
-                            warnings.filterwarnings("ignore", "Sending large graph")  # the inputs, sent once
-                            future = submit(task, used)
-                        held = used
-                        in_flight.add(future)
-                        running.add(future)
-                if not in_flight:
-                    return
-                for future in running.next_batch():
-                    done(future.result())
-                    in_flight.discard(future)
+            with threadpool_limits(1):
+                while group := list(islice(tasks, _GRAPH_TASKS)):
+                    held = _compute(group, held, pool, done)
         finally:
-            self._client.cancel(list(in_flight))
+            closing = threading.Thread(target=partial(pool.shutdown, cancel_futures=True), daemon=True)
+            closing.start()
+            closing.join(_GRACE_SECONDS)
 
-    def on_every_worker(self, function: Callable[[], Any]) -> dict[str, Any]:
-        """By worker, what the function returned or raised. Waits for a first worker."""
-        self._client.wait_for_workers(1)
-        return self._client.run(function, on_error="return")
+
+def _compute(
+    tasks: list[Task], known: dict[str, Any], pool: ThreadPoolExecutor, done: Callable[[Any], None]
+) -> dict[str, Any]:
+    """Returns what the last task needed, as the next may need it too."""
+    import dask.threaded
+
+    graph: dict[str, Any] = {}
+    held = dict.fromkeys(need.key for need in tasks[-1].needs)
+
+    def add(task: Task) -> str:
+        if task.key in known:
+            graph[task.key] = (partial(known.get, task.key),)
+        elif task.key not in graph:
+            graph[task.key] = (task.function, *map(add, task.needs))
+        return task.key
+
+    def finished(key: str, result: Any, *_: Any) -> None:
+        if key in wanted:
+            done(result)
+        if key in held:
+            held[key] = result
+
+    wanted = dict.fromkeys(map(add, tasks))
+    dask.threaded.get(graph, list(wanted), pool=pool, callbacks=[(None, None, None, finished, None)])
+    return held
 
 
 @contextmanager
@@ -123,29 +96,7 @@ def executor_for(workers: int, scheduler: "str | Client | None") -> Iterator[Exe
     if scheduler is None:
         yield Threads(workers)
         return
-    from distributed import Client
+    from metarub.ensemble.cluster import connected
 
-    if isinstance(scheduler, Client):
-        yield _checked(Cluster(scheduler))
-        return
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {scheduler}: no scheduler answers there ({error}). Check the address."
-        ) from None
-    with client:
-        yield _checked(Cluster(client))
-
-
-def _checked(cluster: Cluster) -> Cluster:
-    def installed() -> str:
-        import metarub
-
-        return metarub.__version__
-
-    for worker, version in cluster.on_every_worker(installed).items():
-        if version != __version__:
-            has = "cannot import metarub" if isinstance(version, Exception) else f"has metarub {version}"
-            raise InputError(f"the worker at {worker} {has}. Install metarub {__version__} there.")
-    return cluster
+    with connected(scheduler) as cluster:
+        yield cluster

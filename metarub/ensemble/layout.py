@@ -1,4 +1,8 @@
-"""Making a store, or making one ready to go on."""
+"""Making a store, or making one ready to go on.
+
+Readers learn of the arrays from the root's zarr.json alone. That is replaced in one step, after all that it
+describes, so a run may be killed at any moment.
+"""
 
 import json
 import warnings
@@ -8,11 +12,13 @@ import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
 
+from metarub.ensemble.batches import WRITE_ALL, BatchStore
 from metarub.ensemble.context import fixed_context, replicate_context
-from metarub.ensemble.location import Location
+from metarub.ensemble.location import ROOT, Location
 from metarub.ensemble.provenance import describe_changes, provenance
-from metarub.ensemble.reading import stored_attributes
+from metarub.ensemble.reading import require_known_format, stored_attributes
 from metarub.ensemble.study import Geography, Study
 from metarub.ensemble.variables import SHARED, results
 from metarub.errors import InputError
@@ -21,20 +27,27 @@ from metarub.errors import InputError
 _QUICK = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _SMALL = (BloscCodec(cname="zstd", clevel=3), Crc32cCodec())
 _CHUNK_BYTES = 32e6
-_LONGEST_CHUNK = 100_000
+_CHUNK_REPLICATES = 100_000  # of the labels and drawn values
+_CHUNK_ROWS = 1000
+
+
+def require_store_or_nothing(location: Location) -> dict[str, Any]:
+    """The attributes of the store that is there, if any."""
+    location.require_folder()
+    stored = stored_attributes(location)
+    if stored.get("format") != "metarub" and location.entries():
+        raise InputError(
+            f"{location.shown} exists and is not a metarub store. Name another with -o, or remove it."
+        )
+    return stored
 
 
 def resumable(location: Location, study: Study, *, overwrite: bool) -> bool:
     """Whether the store holds this study's work. One that may not be replaced is an error."""
-    if not location.entries():
-        return False
-    stored = stored_attributes(location)
-    if stored.get("format") != "metarub":
-        raise InputError(
-            f"{location.shown} exists and is not a metarub store. Name another with -o, or remove it."
-        )
+    stored = require_store_or_nothing(location)
     if overwrite or not stored.get("ready"):
         return False
+    require_known_format(location, stored)
     wanted = provenance(study)
     if stored["fingerprint"] != wanted["fingerprint"]:
         raise InputError(
@@ -45,108 +58,92 @@ def resumable(location: Location, study: Study, *, overwrite: bool) -> bool:
 
 
 def lay_out(location: Location, study: Study, geography: Geography, replicates: int, *, resume: bool) -> None:
-    """Give the store every array, with room for the replicates. If cut short, it can be repeated."""
-    attributes = provenance(study)
+    """Give the store every array, with room for the replicates. All but the results is written afresh."""
+    attributes, batch = provenance(study), study.batch
+    chunk_policies = 1 if study.replicate_bytes > _CHUNK_BYTES else study.sizes["policy"]
     if resume:
-        attributes["created"] = stored_attributes(location)["created"]
-        location.sweep_up()
+        stored, kept = stored_attributes(location), BatchStore.at(location).batches()
+        attributes |= {key: stored[key] for key in ("created", "versions")}
+        replicates, batch = max(replicates, kept.stored), kept.size
     else:
         _clear(location)
-    group = zarr.open_group(location.open(), mode="r+", use_consolidated=False)
-    sweep = study.scenario.sweep
-    sizes = study.sizes | {axis.name: len(axis.rows) for axis in sweep.axes}
-    leading = tuple(axis.name for axis in sweep.axes)
-    kept = _existing(group, "infections")
-    sizes["replicate"] = max(replicates, kept.shape[-3]) if kept is not None else replicates
-    batch = kept.chunks[-3] if kept is not None else study.batch
-    # A task writes whole chunks, and no other task writes them.
-    chunks = dict.fromkeys(leading, 1) | {"replicate": batch}
-    if study.replicate_bytes > _CHUNK_BYTES:
-        chunks["policy"] = 1
-
-    def require(name: str, dims: tuple[str, ...], labels: dict[str, str], **options: Any) -> None:
-        shape, chunk = [sizes[dim] for dim in dims], [chunks.get(dim, sizes[dim]) for dim in dims]
-        _require_array(
-            group, name, tuple(shape), chunks=chunk, dimension_names=dims, attributes=labels, **options
-        )
-
-    def require_floats(name: str, dims: tuple[str, ...], long_name: str, units: str) -> None:
-        labels = {"long_name": long_name, "units": units}
-        require(name, leading + dims, labels, dtype="float32", fill_value=np.nan, compressors=_QUICK)
-
-    for name, (long_name, units, dims) in results(study.first.run.by_age).items():
-        require_floats(name, ("policy", "replicate", *dims), long_name, units)
-    for name, (long_name, units, dims) in SHARED.items():
-        require_floats(name, dims, long_name, units)
-    finished = {"long_name": "whether the replicate is finished", "units": "1"}
-    require(
-        "complete",
-        (*leading, "replicate"),
-        finished,
-        dtype="bool",
-        fill_value=False,
-        compressors=Crc32cCodec(),
-    )
-
+    location.sweep_up()
     fixed, labels = fixed_context(study, geography)
-    for name, variable in (fixed | replicate_context(study, sizes["replicate"])).items():
-        _write_context(group, name, variable)
+    context = fixed | replicate_context(study, replicates)
+
+    documents: dict[str, Any] = {}
     ready = attributes | {"coordinates": " ".join(labels), "ready": True}
-    _publish(location, ready)
+    group = zarr.create_group(MemoryStore(documents), attributes=ready)
+    _describe_results(group, study, replicates, {"policy": chunk_policies, "replicate": batch})
+    for name, variable in context.items():
+        _describe_context(group, name, variable)
+    root = _consolidated(documents)
+    for key, document in documents.items():
+        if key != ROOT:
+            location.write(key, document.to_bytes())
+    store = location.open()
+    for name, variable in context.items():
+        array = zarr.open_array(store, path=name, mode="r+", zarr_format=3)
+        array.with_config(WRITE_ALL)[...] = variable.values
+    location.write(ROOT, root)
 
 
 def _clear(location: Location) -> None:
-    """The store first says that it is not ready, so that no remnant passes for a result."""
-    _write_root(location, {"format": "metarub", "ready": False})
+    """The store first lists no arrays, so that no remnant passes for a result. A user's own files stay."""
+    if location.folder:
+        location.folder.mkdir(exist_ok=True)
+    documents: dict[str, Any] = {}
+    zarr.create_group(MemoryStore(documents), attributes={"format": "metarub", "ready": False})
+    location.write(ROOT, _consolidated(documents))
     for name in location.entries():
-        if name != "zarr.json":
+        if (inside := location.entries(name)) == [ROOT] or "c" in inside:  # an array, or what is left of one
             location.remove(name)
 
 
-def _publish(location: Location, attributes: dict[str, Any]) -> None:
-    """Gather the arrays' metadata at the root, where xarray looks for it."""
-    _write_root(location, attributes)
+def _consolidated(documents: dict[str, Any]) -> bytes:
+    """The root's document with every array's metadata in it, where xarray looks for that."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that this is an extension to Zarr 3, and of stray files
-        zarr.consolidate_metadata(location.open())
+        warnings.filterwarnings("ignore", "Consolidated metadata")  # is an extension to Zarr 3
+        zarr.consolidate_metadata(MemoryStore(documents))
+    return json.dumps(json.loads(documents[ROOT].to_bytes())).encode()
 
 
-def _write_root(location: Location, attributes: dict[str, Any]) -> None:
-    from zarr.core.buffer import default_buffer_prototype
-    from zarr.core.sync import sync
+def _describe_results(group: zarr.Group, study: Study, replicates: int, chunks: dict[str, int]) -> None:
+    """A task writes whole chunks, and no other task writes them."""
+    sweep = {axis.name: len(axis.rows) for axis in study.scenario.sweep.axes}
+    sizes, chunks = study.sizes | sweep | {"replicate": replicates}, chunks | dict.fromkeys(sweep, 1)
 
-    document = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes})
-    sync(location.open().set("zarr.json", default_buffer_prototype().buffer.from_bytes(document.encode())))
+    def describe(name: str, dims: tuple[str, ...], long_name: str, units: str, **options: Any) -> None:
+        dims = (*sweep, *dims)
+        group.create_array(
+            name,
+            shape=tuple(sizes[dim] for dim in dims),
+            chunks=tuple(chunks.get(dim, sizes[dim]) for dim in dims),
+            dimension_names=dims,
+            attributes={"long_name": long_name, "units": units},
+            **options,
+        )
+
+    floats = {"dtype": "float32", "fill_value": np.nan, "compressors": _QUICK}
+    for name, (long_name, units, dims) in results(study.first.run.by_age).items():
+        describe(name, ("policy", "replicate", *dims), long_name, units, **floats)
+    for name, (long_name, units, dims) in SHARED.items():
+        describe(name, dims, long_name, units, **floats)
+    marks = {"dtype": "bool", "fill_value": False, "compressors": Crc32cCodec()}
+    describe("complete", ("replicate",), "whether the replicate is finished", "1", **marks)
 
 
-def _existing(group: zarr.Group, name: str) -> Any:
-    try:
-        return group[name]
-    except (KeyError, ValueError):  # missing, or with damaged metadata
-        return None
-
-
-def _require_array(group: zarr.Group, name: str, shape: tuple[int, ...], **options: Any) -> Any:
-    if (array := _existing(group, name)) is None:
-        return group.create_array(name, shape=shape, overwrite=True, **options)
-    if array.shape != shape:
-        array.resize(shape)
-    return array
-
-
-def _write_context(group: zarr.Group, name: str, variable: xr.Variable) -> None:
+def _describe_context(group: zarr.Group, name: str, variable: xr.Variable) -> None:
     kind = variable.dtype.kind
-    rows = _LONGEST_CHUNK if variable.dims == ("replicate",) else 1000
-    chunks = [rows if variable.dims == ("replicate",) else min(size, rows) for size in variable.shape[:1]]
-    array = _require_array(
-        group,
+    growing = variable.dims == ("replicate",)
+    rows = [_CHUNK_REPLICATES if growing else min(size, _CHUNK_ROWS) for size in variable.shape[:1]]
+    group.create_array(
         name,
-        variable.shape,
-        chunks=(*chunks, *variable.shape[1:]),
+        shape=variable.shape,
+        chunks=(*rows, *variable.shape[1:]),
         dtype=str if kind == "O" else variable.dtype,
         fill_value={"O": "", "f": np.nan}.get(kind, -1),
-        dimension_names=variable.dims,
+        dimension_names=tuple(map(str, variable.dims)),
         attributes=variable.attrs,
         compressors=_QUICK if variable.ndim == 2 and kind == "f" else _SMALL,
     )
-    array[...] = variable.values

@@ -1,16 +1,23 @@
 """Where a store is: a folder or an object-store URL."""
 
+import re
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import fsspec
 from filelock import FileLock, Timeout
 from zarr.abc.store import Store
-from zarr.core.sync import collect_aiterator, sync
 from zarr.storage import FsspecStore, LocalStore
 
+from metarub.ensemble.lease import LEASE, leased
 from metarub.errors import InputError
+
+ROOT = "zarr.json"
+_UNFINISHED_FILE = re.compile(r".*\.[0-9a-f]{32}\.partial")  # as zarr names a file until it is whole
 
 
 @dataclass(frozen=True)
@@ -32,45 +39,94 @@ class Location:
     def open(self, *, read_only: bool = False) -> Store:
         if self.folder:
             return LocalStore(self.folder, read_only=read_only)
+        return FsspecStore.from_url(self.address, read_only=read_only)
+
+    def entries(self, within: str = "") -> list[str]:
+        """The names directly inside, but for leases and half-written files."""
+        files, path = self._find(within)
+        with self._reaching(), suppress(FileNotFoundError, NotADirectoryError):
+            found = [name.rstrip("/") for name in files.ls(path, detail=False)]
+            names = [name.rpartition("/")[2] for name in found if name != path]
+            return [name for name in names if not (_UNFINISHED_FILE.fullmatch(name) or LEASE.fullmatch(name))]
+        return []
+
+    def read(self, key: str) -> bytes | None:
+        files, path = self._find(key)
+        with self._reaching(), suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return files.cat_file(path)
+        return None
+
+    def write(self, key: str, content: bytes) -> None:
+        """All of it or none."""
+        files, path = self._find(key)
+        if not self.folder:
+            files.pipe_file(path, content)
+            return
+        unfinished = Path(scratch_name(path))
+        unfinished.parent.mkdir(exist_ok=True)
         try:
-            return FsspecStore.from_url(self.address, read_only=read_only)
-        except (ImportError, ValueError) as error:
-            raise InputError(f'{self.shown}: {error}. For s3://, install "metarub[s3]".') from None
+            unfinished.write_bytes(content)
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
 
-    def entries(self) -> list[str]:
-        """The names directly within it, but for files that a killed process left half written."""
-        if self.folder and self.folder.is_file():
-            raise InputError(f"{self.shown} is a file. A store is a folder: name another.")
-        if self.folder and not self.folder.exists():
-            return []
-        names = collect_aiterator(self.open(read_only=True).list_dir(""))
-        return [name for name in names if not name.endswith(".partial")]
-
-    def remove(self, name: str) -> None:
-        if self.folder and (self.folder / name).is_file():
-            (self.folder / name).unlink()
-        else:
-            sync(self.open().delete_dir(name))
+    def remove(self, key: str) -> None:
+        files, path = self._find(key)
+        with suppress(FileNotFoundError):
+            files.rm(path, recursive=True)
 
     def sweep_up(self) -> None:
+        """Remove the files that a killed process left half written."""
         for leftover in self.folder.rglob("*.partial") if self.folder else ():
-            leftover.unlink(missing_ok=True)
+            if _UNFINISHED_FILE.fullmatch(leftover.name):
+                leftover.unlink(missing_ok=True)
+
+    def require_folder(self) -> None:
+        for path in (self.folder, *self.folder.parents) if self.folder else ():
+            if path.exists() and not path.is_dir():
+                named = self.shown if path == self.folder else path
+                raise InputError(f"{named} is a file. A store is a folder: name another.")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other runs out. The system frees the lock of a process that dies."""
-        if not self.folder:
+        """Keep other runs out. The system frees the lock of a process that dies, and a lease expires."""
+        with ExitStack() as held:
+            try:
+                if self.folder:
+                    self.folder.parent.mkdir(parents=True, exist_ok=True)
+                    held.enter_context(
+                        FileLock(self.folder.with_name(f".{self.folder.name}.lock"), timeout=0)
+                    )
+                else:
+                    with self._reaching():
+                        held.enter_context(leased(*self._find(""), self.shown))
+            except (Timeout, FileExistsError):
+                raise InputError(
+                    f"{self.shown} is being written by another run. Wait for it, or name another store."
+                ) from None
             yield
-            return
-        self.folder.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.folder.with_name(f".{self.folder.name}.lock"))
+
+    def _find(self, key: str) -> tuple[Any, str]:
+        if self.folder:
+            return fsspec.filesystem("file"), (self.folder / key).as_posix()
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
+            files, path = fsspec.url_to_fs(self.address, use_listings_cache=False)
+        except (ImportError, ValueError) as error:
+            raise InputError(f'{self.shown}: {error}. For s3://, install "metarub[s3]".') from None
+        return files, f"{path}/{key}".rstrip("/")
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # each object store's client has errors of its own
+            if self.folder or isinstance(error, FileExistsError | Warning):
+                raise
             raise InputError(
-                f"{self.shown} is being written by another run. Wait for it, or name another store."
+                f"{self.shown} cannot be reached ({error}). Check the bucket, endpoint and credentials."
             ) from None
-        try:
-            yield
-        finally:
-            lock.release()
+
+
+def scratch_name(stem: str) -> str:
+    """For a file that is no part of the store, and that `sweep_up` removes."""
+    return f"{stem}.{uuid.uuid4().hex}.partial"

@@ -1,18 +1,17 @@
 """Filling a store: find what is missing, and turn it into tasks."""
 
 import uuid
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import groupby, islice
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from metarub.ensemble import tasks
-from metarub.ensemble.batches import Batch, BatchStore
-from metarub.ensemble.executors import Cluster, Executor, Task
-from metarub.ensemble.location import Location
+from metarub.ensemble.batches import Batch, Batches, BatchStore
+from metarub.ensemble.executors import Executor, Task
 from metarub.ensemble.study import Geography, Study
-from metarub.errors import InputError
 from metarub.model.world import world_key
 from metarub.progress import progress_bar
 
@@ -23,79 +22,62 @@ _THREADS_PER_BATCH = 100  # on a larger cluster a task takes several batches, to
 
 class Audit(NamedTuple):
     finished: int  # replicates, summed over the sweep's points
-    unfinished: list[Batch]
-    damaged: list[Batch]  # among the unfinished
+    unfinished: Batches
+    damaged: int  # batches, among the unfinished
 
 
-def audit_store(location: Location, executor: Executor, replicates: int | None, *, progress: bool) -> Audit:
+def audit_store(store: BatchStore, executor: Executor, replicates: range | None, *, progress: bool) -> Audit:
     """Read every finished chunk, and so test its checksum."""
-    batches = list(BatchStore(location, read_only=True).batches(replicates))
-    found: list[tuple[Batch, int, bool]] = []
+    batches, unfinished, counts = store.batches(replicates), store.batches(replicates), Counter[str]()
     with progress_bar("Checking", len(batches), show=progress and len(batches) > 50) as advance:
 
         def done(results: list[tuple[Batch, int, bool]]) -> None:
-            found.extend(results)
+            for batch, finished, damaged in results:
+                counts.update(finished=finished, damaged=int(damaged))
+                if finished == len(batch.replicates):
+                    unfinished.discard(batch)
             advance(len(results))
 
         groups = _in_groups(batches, _AUDITS_PER_TASK)
-        executor.run((Task(_key("audit"), partial(tasks.audit, location, group)) for group in groups), done)
-    found.sort(key=lambda result: (result[0].point, result[0].replicates.start))
-    return Audit(
-        sum(count for _, count, _ in found),
-        [batch for batch, count, _ in found if count < len(batch.replicates)],
-        [batch for batch, _, damaged in found if damaged],
-    )
+        executor.run((Task(_key("audit"), partial(tasks.audit, store, group)) for group in groups), done)
+    return Audit(counts["finished"], unfinished, counts["damaged"])
 
 
 def fill_store(
-    location: Location,
+    store: BatchStore,
     study: Study,
     geography: Geography,
-    batches: list[Batch],
+    batches: Batches,
     executor: Executor,
     *,
     progress: bool,
 ) -> None:
-    fingerprint = str(BatchStore(location).fingerprint)
-    if isinstance(executor, Cluster):
-        _require_reach(executor, location, fingerprint)
-    job = tasks.Job(
-        replace(study.scenario, sources=study.scenario.sources.for_workers()), location, fingerprint
-    )
-    with progress_bar(
-        "Replicates", sum(len(batch.replicates) for batch in batches), show=progress
-    ) as advance:
+    job = tasks.Job(replace(study.scenario, sources=study.scenario.sources.for_workers()), store)
+    with progress_bar("Replicates", batches.replicates, show=progress) as advance:
         executor.run(_tasks(study, geography, job, batches, executor), advance)
 
 
 def _tasks(
-    study: Study, geography: Geography, job: tasks.Job, batches: list[Batch], executor: Executor
+    study: Study, geography: Geography, job: tasks.Job, batches: Batches, executor: Executor
 ) -> Iterator[Task]:
     """One spin-up for each world and one plan for each point, shared by the tasks that run replicates."""
-    inputs = Task(_key("inputs"), lambda: job)
-    worlds = {point: world_key(settings) for point, settings in study.settings.items()}
-    per_task = 1 + min(executor.threads // _THREADS_PER_BATCH, len(batches) // (4 * executor.threads))
-    for world, in_world in groupby(
-        sorted(batches, key=lambda batch: worlds[batch.point]), lambda b: worlds[b.point]
-    ):
+    inputs, total = Task(_key("inputs"), lambda: job), len(batches)
+    worlds = defaultdict(list)
+    for point, settings in study.settings.items():
+        worlds[world_key(settings)].append(point)
+    for at, points in enumerate(worlds.values()):
         # Sending a built world to a cluster would cost more than building it there.
-        built = geography.world if executor.local and world == world_key(study.first) else None
-        endemic = None
-        for point, at_point in groupby(in_world, lambda batch: batch.point):
-            endemic = endemic or Task(_key("spin-up"), partial(tasks.spin_up, point, built), (inputs,))
+        built = geography.world if executor.local and at == 0 else None
+        endemic = Task(_key("spin-up"), partial(tasks.spin_up, points[0], built), (inputs,))
+        for point in points:
             plans = Task(_key("plan"), partial(tasks.plan, point), (inputs, endemic))
-            for group in _in_groups(at_point, per_task):
+            remaining = batches.at(point)
+            while group := list(islice(remaining, _batches_per_task(executor.threads, total))):
                 yield Task(_key("replicates"), partial(tasks.run_batches, group), (inputs, endemic, plans))
 
 
-def _require_reach(cluster: Cluster, location: Location, fingerprint: str) -> None:
-    for worker, seen in cluster.on_every_worker(lambda: BatchStore(location).fingerprint).items():
-        if seen != fingerprint:
-            why = f" ({seen})" if isinstance(seen, Exception) else ""
-            raise InputError(
-                f"the worker at {worker} cannot reach {location.address}{why}. Put the store on a disk that "
-                "all workers share, or at a URL for which they have credentials."
-            )
+def _batches_per_task(threads: int, total: int) -> int:
+    return 1 + min(threads // _THREADS_PER_BATCH, total // (4 * threads))
 
 
 def _key(kind: str) -> str:

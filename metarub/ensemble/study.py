@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from metarub.engines.lanes import WIDTH
 from metarub.ensemble.variables import results
@@ -36,9 +38,14 @@ class Study:
         return next(iter(self.settings.values()))
 
     @property
+    def random(self) -> bool:
+        """Whether replicates differ."""
+        drawn = bool(self.scenario.uncertainty.spreads)
+        return drawn or any(settings.model.stochastic for settings in self.settings.values())
+
+    @property
     def replicates(self) -> int:
-        random = self.scenario.uncertainty.spreads or any(s.model.stochastic for s in self.settings.values())
-        return self.first.run.replicates or (_USUAL_REPLICATES if random else 1)
+        return self.first.run.replicates or (_USUAL_REPLICATES if self.random else 1)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -74,12 +81,12 @@ class Study:
         coupling = 2e-10 * regions**2 * (not model.stochastic and settings.mobility.coupling > 0)
         return years * model.steps_per_year * (per_region * regions + per_step + coupling)
 
-    @property
+    @cached_property
     def batch(self) -> int:
         """Replicates to a task, and to a chunk of the store. No result depends on it."""
         seconds = max(map(self.replicate_seconds, self.settings.values()))
         fitting = min(_BATCH_SECONDS / seconds, _LARGEST_BATCH_BYTES / self.replicate_bytes, _LARGEST_BATCH)
-        return max(int(fitting), 1) if self.replicates > 1 or self.first.model.stochastic else 1
+        return max(int(fitting), 1) if self.replicates > 1 or self.random else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +115,12 @@ def read_study(scenario: Scenario) -> Study:
         if other.model.steps_per_year != first.model.steps_per_year:
             raise sources.error("the sweep changes model.steps_per_year. Run each on its own.")
         idle = {key: reason for key, reason in other.without_effect().items() if key in idle}
+    study = Study(scenario, settings, regions)
+    if first.run.interval_width and not study.random:
+        idle["run.interval_width"] = "nothing is random"
     for key, reason in idle.items():
         warn(f"{sources.where}: {key} has no effect, as {reason}.")
-    return Study(scenario, settings, regions)
+    return study
 
 
 def set_up(study: Study) -> Geography:
@@ -118,8 +128,9 @@ def set_up(study: Study) -> Geography:
     sources = study.scenario.sources
     for settings in study.settings.values():
         sources.preload(settings)
-    distance, units = distances(study.first, sources)
-    world = build_world(study.first, sources, distance)
+    with threadpool_limits(1):  # as on a worker, so that sums are rounded alike
+        distance, units = distances(study.first, sources)
+        world = build_world(study.first, sources, distance)
     seen = set()
     for settings in study.settings.values():
         if (policies := settings.model_dump_json(include={"policies", "regions", "country"})) not in seen:

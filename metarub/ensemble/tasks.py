@@ -6,7 +6,6 @@ import numpy as np
 
 from metarub.ensemble.batches import Batch, BatchStore
 from metarub.ensemble.endemic import Endemic, reach_endemic
-from metarub.ensemble.location import Location
 from metarub.ensemble.outcomes import Outcomes
 from metarub.ensemble.replicates import Plan, plan_policies, replicate_key, run_replicate, run_without_noise
 from metarub.model.ages import YEARLY_EDGES, sum_into
@@ -20,8 +19,7 @@ Arrays = dict[str, np.ndarray]
 @dataclass(frozen=True, eq=False)
 class Job:
     scenario: Scenario
-    location: Location
-    fingerprint: str
+    store: BatchStore
 
 
 def spin_up(point: Point, world: World | None, job: Job) -> Endemic:
@@ -39,14 +37,11 @@ def run_batches(batches: list[Batch], job: Job, endemic: Endemic, plans: list[Pl
         settings = job.scenario.settings(batch.point)
         results = _simulate(batch, job.scenario, endemic, plans)
         shared = _shared(settings, endemic, plans) if batch.replicates.start == 0 else {}
-        store = BatchStore(job.location)
-        store.require_fingerprint(job.fingerprint)
-        store.write(batch, results, shared)
+        job.store.write(batch, results, shared)
     return sum(len(batch.replicates) for batch in batches)
 
 
-def audit(location: Location, batches: list[Batch]) -> list[tuple[Batch, int, bool]]:
-    store = BatchStore(location, read_only=True)
+def audit(store: BatchStore, batches: list[Batch]) -> list[tuple[Batch, int, bool]]:
     return [(batch, *store.audit(batch)) for batch in batches]
 
 

@@ -1,19 +1,21 @@
 """`metarub.run`."""
 
-from collections.abc import Mapping
+import errno
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from metarub.ensemble.batches import BatchStore
+from metarub.ensemble.batches import Batches, BatchStore
 from metarub.ensemble.executors import Executor, executor_for
-from metarub.ensemble.layout import lay_out, resumable
+from metarub.ensemble.layout import lay_out, require_store_or_nothing, resumable
 from metarub.ensemble.limits import require_disk, require_within_limits
 from metarub.ensemble.location import Location
 from metarub.ensemble.reading import open_store
 from metarub.ensemble.runner import audit_store, fill_store
-from metarub.ensemble.study import Geography, Study, read_study, set_up
+from metarub.ensemble.study import Study, read_study, set_up
 from metarub.errors import InputError, warn
 from metarub.machine import usable_cores
 from metarub.scenario.loading import ScenarioLike, load_scenario
@@ -27,6 +29,7 @@ def run(
     store: str | Path | None = None,
     *,
     replicates: int | None = None,
+    interval_width: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: "str | Client | None" = None,
@@ -40,6 +43,8 @@ def run(
         scenario: A TOML file, an example's name, or a dictionary with the same keys.
         store: A folder or an object-store URL. By default, runs/NAME.zarr.
         replicates: In place of run.replicates. More than the store holds extends it.
+        interval_width: In place of run.interval_width: add replicates until the 95% interval of each
+            probability of elimination is no wider.
         seed: In place of run.seed.
         workers: Threads on this machine. By default, one for each core.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run there instead.
@@ -50,36 +55,69 @@ def run(
     if workers is not None and (workers < 1 or scheduler is not None):
         mend = "Give 1 or more." if workers < 1 else "Leave it out: a cluster has its own workers."
         raise InputError(f"workers = {workers} cannot be used. {mend}")
-    given = {"run.replicates": replicates, "run.seed": seed}
+    given = {"run.replicates": replicates, "run.interval_width": interval_width, "run.seed": seed}
     overrides = {**(set or {}), **{key: value for key, value in given.items() if value is not None}}
     study = read_study(load_scenario(scenario, overrides, progress=progress))
-    threads = workers or usable_cores()
-    require_within_limits(study, study.replicates, threads if scheduler is None else 1)
+    threads = 1 if scheduler is not None else workers or usable_cores()
     location = Location.of(store or Path("runs", f"{study.scenario.name}.zarr"))
+    # Every refusal comes before anything is written, and the quick ones before the inputs are read.
+    require_store_or_nothing(location)
+    _require_room(location, study, study.replicates, threads)
     geography = set_up(study)
-    with executor_for(threads, scheduler) as executor, location.locked():
-        resume = resumable(location, study, overwrite=overwrite)
-        _fill_up_to(study.replicates, location, study, geography, executor, resume, progress)
-    return open_store(location.shown)
+    resumable(location, study, overwrite=overwrite)
+    with executor_for(threads, scheduler) as executor, location.locked(), _explaining_failure(location):
+        executor.require_reach(location)
+        # Each count follows from the replicates before it alone, so a resumed run retraces the same counts.
+        count = 0
+        while (wanted := _next_count(location, study, count)) > count:
+            if count:
+                _require_room(location, study, wanted, threads)
+            resume = resumable(location, study, overwrite=overwrite and not count)
+            lay_out(location, study, geography, wanted, resume=resume)
+            filling = BatchStore.at(location)
+            batches = (
+                _missing(filling, range(count, wanted), executor, progress) if resume else filling.batches()
+            )
+            if batches:
+                fill_store(filling, study, geography, batches, executor, progress=progress)
+            count = wanted
+        dataset = open_store(location.shown)
+    if (stored := dataset.sizes["replicate"]) > count:
+        warn(f"{location.shown} has {stored:,} replicates, more than the {count:,} asked for. All are kept.")
+    return dataset
 
 
-def _fill_up_to(
-    replicates: int,
-    location: Location,
-    study: Study,
-    geography: Geography,
-    executor: Executor,
-    resume: bool,
-    progress: bool,
-) -> None:
+def _require_room(location: Location, study: Study, replicates: int, threads: int) -> None:
+    require_within_limits(study, replicates, threads)
     if location.folder:
         require_disk(study, replicates, location.folder)
-    lay_out(location, study, geography, replicates, resume=resume)
-    if resume:
-        _, batches, damaged = audit_store(location, executor, replicates, progress=progress)
-        if damaged:
-            warn(f"{location.shown}: {len(damaged)} of its batches were damaged, and are run again.")
-    else:
-        batches = list(BatchStore(location).batches())
-    if batches:
-        fill_store(location, study, geography, batches, executor, progress=progress)
+
+
+def _next_count(location: Location, study: Study, count: int) -> int:
+    """The replicates that are called for, once the first `count` are finished."""
+    width = study.first.run.interval_width
+    if not (count and width and study.random):
+        return study.replicates
+    from metarub.analysis.elimination import replicates_for_width
+
+    return replicates_for_width(open_store(location.shown).isel(replicate=slice(count)), width)
+
+
+def _missing(store: BatchStore, replicates: range, executor: Executor, progress: bool) -> Batches:
+    audit = audit_store(store, executor, replicates, progress=progress)
+    if audit.damaged:
+        warn(f"{store.location.shown} is damaged. Running {audit.damaged:,} of its batches again.")
+    return audit.unfinished
+
+
+@contextmanager
+def _explaining_failure(location: Location) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause, mend = (error.strerror, "Make room, and the") if full else (error, "The")
+        raise OSError(
+            f"{location.shown} is unfinished: {cause}. {mend} same command, without --overwrite, goes on "
+            "from here."
+        ) from error

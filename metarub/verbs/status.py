@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from metarub.ensemble.batches import BatchStore
 from metarub.ensemble.executors import Threads
 from metarub.ensemble.location import Location
-from metarub.ensemble.reading import damaged_context, open_store
+from metarub.ensemble.reading import require_store
 from metarub.ensemble.runner import audit_store
 from metarub.machine import usable_cores
 
@@ -17,14 +18,17 @@ def status(store: str | Path, *, progress: bool = True) -> pd.DataFrame:
     `replicates`, `finished` and `missing` are summed over the points of a sweep. `damaged` counts the
     batches and other arrays that are lost or unreadable. `state` is complete, unfinished or damaged.
     """
-    dataset = open_store(store)
-    audit = audit_store(Location.of(store), Threads(usable_cores()), None, progress=progress)
-    planned, damaged = dataset["complete"].size, len(audit.damaged) + len(damaged_context(dataset))
+    location, planned, finished, damaged = Location.of(store), 0, 0, 0
+    if require_store(location).get("ready"):
+        stored = BatchStore.at(location)
+        audit = audit_store(stored, Threads(usable_cores()), None, progress=progress)
+        planned, finished = stored.batches().replicates, audit.finished
+        damaged = audit.damaged + len(stored.damaged_context())
     row = {
-        "state": "damaged" if damaged else "unfinished" if audit.unfinished else "complete",
+        "state": "damaged" if damaged else "complete" if 0 < planned == finished else "unfinished",
         "replicates": planned,
-        "finished": audit.finished,
-        "missing": planned - audit.finished,
+        "finished": finished,
+        "missing": planned - finished,
         "damaged": damaged,
     }
     return pd.DataFrame([row])
