@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metarub.engines import msirv, tsir
+from metarub.engines import msirv, seir, tsir
 from metarub.engines.arrays import Parameters, Records, Span, Vaccination, frozen, padded
 from metarub.engines.state import State, for_policy, new_state, to_blocks
 from metarub.engines.travel import pooled
+from metarub.ensemble import seir_start
 from metarub.model.ages import MIDDLES, YEARLY_EDGES, sum_into
 from metarub.model.world import World
 from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 
-ENGINES = {"msirv": msirv, "tsir": tsir}
+ENGINES = {"msirv": msirv, "tsir": tsir, "seir": seir}
 _SPIN_UP_YEARS = 80
 _AVERAGED_YEARS = 20  # long enough to even out cycles of several years
 _R0_RANGE = 1.2, 60.0
@@ -29,7 +30,7 @@ class Endemic:
 def reach_endemic(world: World, settings: Settings, sources: Sources) -> Endemic:
     """Spin up without vaccination, first finding R0 if a mean age of infection stands in for it."""
     frozen(world.unvaccinated)
-    if settings.disease.mean_age_of_infection:
+    if settings.disease.mean_age_of_infection and not settings.forces_given:
         world = world.with_r0(_r0_for_mean_age(world, settings, sources))
     return Endemic(world, _spin_up(world, settings)[0])
 
@@ -38,7 +39,7 @@ def after_earlier_doses(endemic: Endemic, settings: Settings, years: Sequence[Va
     """The start for a policy that began before the burn-in. Those years have the first year's demography."""
     unvaccinated = endemic.world.unvaccinated
     state = for_policy(endemic.state, unvaccinated._replace(vaccination=years[0]))
-    _repeat_first_year(endemic.world, settings, state, years)
+    _repeat_first_year(endemic.world, settings, state, [unvaccinated._replace(vaccination=v) for v in years])
     return state
 
 
@@ -54,14 +55,17 @@ def run_deterministically(settings: Settings, p: Parameters, state: State, years
 
 def _spin_up(world: World, settings: Settings) -> tuple[State, float]:
     """The state, and the national mean age of infection on the way to it."""
-    state = _rough_equilibrium(world, settings)
-    totals = _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * _SPIN_UP_YEARS)
+    if settings.model.kind == "seir":
+        state, years = seir_start.first_state(world, settings), [*seir_start.spin_up_years(world, settings)]
+    else:
+        state, years = _rough_equilibrium(world, settings), [world.unvaccinated] * _SPIN_UP_YEARS
+    totals = _repeat_first_year(world, settings, state, years)
     ages, infections = np.sum(totals[-_AVERAGED_YEARS:], axis=0)
     return state, ages / max(infections, 1e-300)
 
 
 def _repeat_first_year(
-    world: World, settings: Settings, state: State, years: Sequence[Vaccination]
+    world: World, settings: Settings, state: State, years: Sequence[Parameters]
 ) -> list[tuple[float, float]]:
     """After each year the pyramid is put back, and each class keeps its susceptible share.
 
@@ -76,10 +80,11 @@ def _repeat_first_year(
     else:
         factors = to_blocks(by_class[:, population.rates.profile])
     totals = []
-    for vaccination in years:
-        parameters = world.unvaccinated._replace(vaccination=vaccination)
+    for parameters in years:
         (records,) = run_deterministically(settings, parameters, state, range(1))
         totals.append((records.infection_ages.sum(), records.incidence.sum()))
+        if settings.model.kind == "seir":  # its state is in shares already
+            continue
         state.cohorts.maternal[:] *= factors[:, : state.cohorts.maternal.shape[1]]
         state.cohorts.susceptible[:] *= factors[:, None]
         state.infected[:] *= by_region

@@ -1,5 +1,7 @@
 """An engine's records as the store's variables."""
 
+from typing import Any
+
 import numpy as np
 
 from metarub.engines.arrays import Records, padded
@@ -8,6 +10,8 @@ from metarub.model.ages import BANDS, sum_into
 from metarub.model.crs import crs_cases
 from metarub.model.population import FEMALE_SHARE
 from metarub.model.programme import Programme
+from metarub.model.seir import OLD_FROM, reproduction_number
+from metarub.model.seir_population import CohortPopulation
 from metarub.model.world import World
 from metarub.scenario.settings import FORMULAS, Settings
 
@@ -27,6 +31,8 @@ class Outcomes:
         self._projected = self._demography(
             world.population.yearly(world.population.births)[recorded], world.people[recorded]
         )
+        if isinstance(world.population, CohortPopulation):
+            self._projected["women"] = world.population.of_sex("female").aged(*_CHILDBEARING)[recorded]
 
     def of(self, records: Records, programme: Programme) -> dict[str, np.ndarray]:
         regions, steps, settings = len(self._world.r0), self._world.grid.steps, self._settings
@@ -62,6 +68,11 @@ class Outcomes:
         """R_E times the population."""
         transmission, regions = self._world.unvaccinated.transmission, len(self._world.r0)
         scale = transmission.scale[self._recorded, :regions]
+        if self._settings.forces_given:
+            p: Any = self._world.unvaccinated
+            young = by_group[:, self._world.groups < OLD_FROM, :regions].sum(axis=1) / self._world.grid.steps
+            mixing = p.course.mixing[self._recorded, :, :regions]
+            return scale * reproduction_number(mixing, young, np.maximum(susceptible - young, 0))
         if (transmission.contacts == 1).all():
             return scale * susceptible
         return (

@@ -54,8 +54,11 @@ def read_birth_rates(path: str | Path, *, country: str, pyramids: pd.DataFrame |
     return cells.assign(value=cells["value"] * 1000)[[*_GROUP, "value"]]
 
 
-def read_death_rates(path: str | Path, *, country: str) -> pd.DataFrame:
-    """Deaths per person-year. A crude rate, with no ages, is given as one band from 0."""
+def read_death_rates(path: str | Path, *, country: str, sex: str = "all") -> pd.DataFrame:
+    """Deaths per person-year. A crude rate, with no ages, is given as one band from 0.
+
+    For one sex, there are no rows unless the table has that sex throughout.
+    """
     table = read_layout(path, _DEATH_RATES, country=country)
     cells = _rates(table, _DEATH_RATES, by_age=True)
     usual, most = (1, 2.0) if "age" in cells else (1000, 0.4)
@@ -64,6 +67,8 @@ def read_death_rates(path: str | Path, *, country: str) -> pd.DataFrame:
     _check_bands(table, cells, from_birth=True)
     cells["value"] /= _denominator(table, cells, usual=usual, most=most)
     _refuse_outside(table, cells, 0, most, "deaths per 1,000 people")
+    if sex != "all":
+        return _of_one_sex(cells, sex)
     # Each sex weighs as many as reach the band's middle, under its own rates.
     cells = _one_account_of_sexes(table, cells)
     series = [cells[key] for key in (*_GROUP, "sex")]
@@ -74,11 +79,13 @@ def read_death_rates(path: str | Path, *, country: str) -> pd.DataFrame:
     return _summed(cells.assign(value=cells["value"] * weight))
 
 
-def read_pyramids(path: str | Path, *, country: str) -> pd.DataFrame:
-    """People of both sexes."""
+def read_pyramids(path: str | Path, *, country: str, sex: str = "all") -> pd.DataFrame:
+    """People of both sexes, or of one as `read_death_rates` gives it."""
     table = read_layout(path, _PEOPLE, country=country)
     cells = _counts(table, _PEOPLE, by_age=True)
     _check_bands(table, cells, from_birth=True)
+    if sex != "all":
+        return _of_one_sex(cells, sex)
     people = _summed(_one_account_of_sexes(table, cells))
     totals = people.groupby(_GROUP, dropna=False)["value"].sum()
     if not totals.all():
@@ -195,6 +202,11 @@ def _one_account_of_sexes(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
             cell["row"], cell["column"], f"this age has a {cell['sex']} row alone. Give both sexes."
         )
     return cells
+
+
+def _of_one_sex(cells: pd.DataFrame, sex: str) -> pd.DataFrame:
+    own = _summed(cells[cells["sex"] == sex])
+    return own if len(own) == len(_summed(cells)) else own[:0]
 
 
 def _summed(cells: pd.DataFrame) -> pd.DataFrame:

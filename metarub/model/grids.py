@@ -45,11 +45,18 @@ class BirthCohorts(AgeGrid):
         return None if step else np.ones(len(self.ageing.group))
 
 
+class YearlyCohorts(AgeGrid):
+    """The single years of `seir`. All move up as the year opens, and get their routine doses then."""
+
+    turnover = BirthCohorts.turnover
+
+
 def age_grid(settings: Settings, groups: np.ndarray) -> AgeGrid:
     steps = settings.model.steps_per_year
-    if settings.model.kind == "tsir":
+    if settings.model.kind != "msirv":
+        yearly = BirthCohorts if settings.model.kind == "tsir" else YearlyCohorts
         edges, nothing = YEARLY_EDGES.copy(), np.zeros(0)
-        return BirthCohorts(frozen(Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)), steps)
+        return yearly(frozen(Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)), steps)
     waning = _maternal_waning(settings.disease.maternal_waning_per_month, steps)
     return AgeGrid(
         frozen(Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)), steps

@@ -5,6 +5,7 @@ import numpy as np
 from metarub.engines.arrays import Transmission, frozen, padded
 from metarub.engines.reproduction import dominant_eigenvalues
 from metarub.model.ages import BANDS, EDGES, band_of, sum_into
+from metarub.model.seir import GROUPS as SEIR_GROUPS
 from metarub.model.vital_rates import national_hazards, pyramid_shares
 from metarub.scenario.settings import Disease, Settings
 from metarub.scenario.sources import Sources
@@ -16,7 +17,8 @@ def mixing_matrix(settings: Settings, sources: Sources) -> tuple[np.ndarray, np.
     """The age groups' lower bounds, and the symmetric contacts between two given people, up to a factor."""
     contacts = sources.contacts(settings)
     if contacts is None:
-        return BANDS, np.ones((len(BANDS), len(BANDS)))
+        groups = SEIR_GROUPS if settings.model.kind == "seir" else BANDS
+        return groups, np.ones((len(groups), len(groups)))
     bounds = EDGES[np.abs(EDGES[:-1, None] - np.asarray(contacts.ages)).argmin(axis=0)]
     if bounds[0] > 0 or (np.diff(bounds) <= 0).any():
         raise sources.error(

@@ -86,7 +86,7 @@ def project_population(settings: Settings, sources: Sources) -> Population:
         if year == 0:
             after_a_year = people
     by_class /= steps
-    size = _initial_sizes(settings, sources, by_class.sum(axis=1)[:, rates.profile])
+    size = initial_sizes(settings, sources, by_class.sum(axis=1)[:, rates.profile])
     return Population(
         rates,
         steps,
@@ -98,7 +98,7 @@ def project_population(settings: Settings, sources: Sources) -> Population:
     )
 
 
-def _initial_sizes(settings: Settings, sources: Sources, growth: np.ndarray) -> np.ndarray:
+def initial_sizes(settings: Settings, sources: Sources, growth: np.ndarray) -> np.ndarray:
     """Sizes from which each region grows to its stated population, as the mean of the reference year."""
     stated, given, time = sources.regions(settings).population, settings.demography, settings.time
     if given.census:

@@ -1,12 +1,14 @@
 """One policy, ready to run in a world, with the doses that it uses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from metarub.engines.arrays import Triggers, Vaccination
 from metarub.model.coverage import Target
+from metarub.model.population import Population
 from metarub.model.schedule import SEX_SHARE, CampaignDose, Schedule, resolve_policy
+from metarub.model.seir_population import CohortPopulation
 from metarub.model.triggers import compile_triggers
 from metarub.model.vaccination import campaign_step, compile_vaccination, from_year, in_years
 from metarub.model.world import World
@@ -41,13 +43,13 @@ def build_programme(schedule: Schedule, settings: Settings, world: World) -> Pro
     )
 
     def per_round(dose: CampaignDose) -> np.ndarray:
-        return population.aged(*dose.ages) * dose.coverage * SEX_SHARE[dose.sex]
+        return _of_sex(population, dose.sex).aged(*dose.ages) * dose.coverage
 
     doses, highest = np.zeros((2, len(years), regions))
     for routine in schedule.routine:
         coverage = in_years(routine, years, regions)
-        turning = sum(share * population.turning(months) for months, share in routine.ages.items())
-        doses += coverage * turning * SEX_SHARE[routine.sex]
+        offered = _of_sex(population, routine.sex)
+        doses += coverage * sum(share * offered.turning(months) for months, share in routine.ages.items())
         highest = np.maximum(highest, coverage)
     mean_total = population.yearly(population.total) / steps
     for campaign in schedule.campaigns:
@@ -66,3 +68,9 @@ def build_programme(schedule: Schedule, settings: Settings, world: World) -> Pro
         doses_per_reaction=per_reaction.swapaxes(0, 1),
         routine_coverage=highest,
     )
+
+
+def _of_sex(population: Population, sex: str) -> Population:
+    if isinstance(population, CohortPopulation):
+        return population.of_sex(sex)
+    return replace(population, size=population.size * SEX_SHARE[sex])

@@ -13,6 +13,8 @@ from metarub.model.mixing import mixing_matrix, transmission
 from metarub.model.mobility import distances, visits_per_infection
 from metarub.model.population import Population, project_population
 from metarub.model.schedule import Schedule
+from metarub.model.seir import mixing_and_r0, with_cohorts
+from metarub.model.seir_population import CohortPopulation, project_cohorts
 from metarub.model.triggers import compile_triggers
 from metarub.model.vaccination import compile_vaccination
 from metarub.scenario.policies import Policy
@@ -52,9 +54,11 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
     regions, steps, mobility = sources.regions(settings), settings.model.steps_per_year, settings.mobility
     if distance is None:
         distance, _ = distances(settings, sources)
-    population = project_population(settings, sources)
+    population = (project_cohorts if settings.model.kind == "seir" else project_population)(settings, sources)
     groups, contacts = mixing_matrix(settings, sources)
     grid, people, r0 = age_grid(settings, groups), population.in_groups(groups), _r0(settings, sources)
+    if isinstance(population, CohortPopulation):
+        mixing, r0 = mixing_and_r0(settings, sources, population, r0)
 
     imports = mobility.imports_per_year / steps * regions.population / regions.population.sum()
     no_doses, years = Schedule(Policy()), range(settings.time.first, settings.time.end + 1)
@@ -68,6 +72,8 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
         compile_vaccination(no_doses, settings.vaccine, grid, years, len(r0)),
         compile_triggers(no_doses, years, steps, len(r0)),
     )
+    if isinstance(population, CohortPopulation):
+        parameters = with_cohorts(parameters, settings, population, mixing)
     connectivity = connectivity_index(regions.population, distance)
     return World(population, grid, groups, people, population.fertility(groups), connectivity, r0, parameters)
 

@@ -10,6 +10,14 @@ from metarub.scenario.policies import Policy
 MOST_YEARS = 500
 MOST_REPLICATES = 10_000_000
 FORMULAS = ("infections", "susceptibles", "trimesters")
+AGE_STRUCTURE_KEYS = (
+    "contacts",
+    "diaries",
+    "contacts_country",
+    "exponent_per_class",
+    "maternal_waning_per_month",
+)
+GENERATION_STEP_KEYS = ("seasonal_amplitude", "seasonal_peak_month", "seasonality", "mixing_exponent")
 _Rate = Annotated[PerThousand | str | None, either("a rate per 1,000 people a year, or a file")]
 
 
@@ -107,6 +115,40 @@ class Disease(Section):
         return self
 
 
+class Seir(Section):
+    latent_days: Annotated[float, Field(ge=1, le=100)] = 14
+    infectious_days: Annotated[float, Field(ge=1, le=100)] = 7
+    foi_young: Annotated[
+        Annotated[float, Field(ge=1e-6, le=5)] | str | None,
+        either("a force of infection per year, above 0 and up to 5, or a column of the regions"),
+    ] = None
+    foi_old: Annotated[
+        Annotated[float, Field(ge=0, le=5)] | str | None,
+        either("a force of infection per year, from 0 to 5, or a column of the regions"),
+    ] = None
+    cross_mixing: Annotated[float, Field(ge=0.01, le=1)] = 0.7
+    maternal_months: Annotated[float, Field(ge=0, le=12)] = 6
+    sex_ratio: Annotated[float, Field(ge=0.5, le=2)] = 1.05
+    importation_floor: Share = 1e-8
+    start: Literal["equilibrium", "susceptible"] = "equilibrium"
+    start_years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 30
+
+    @model_validator(mode="after")
+    def _has_both_forces(self) -> Self:
+        if (self.foi_young is None) != (self.foi_old is None):
+            raise ValueError("has only one of foi_young and foi_old. Give both, or neither for flat mixing.")
+        return self
+
+    @property
+    def two_groups(self) -> bool:
+        return self.foi_young is not None
+
+    @property
+    def lead_in_years(self) -> int:
+        """From a susceptible population to the burn-in. 0 for a start at equilibrium."""
+        return self.start_years if self.start == "susceptible" else 0
+
+
 class Vaccine(Section):
     efficacy: Share = 0.97
     infant_curve: bool = True
@@ -156,6 +198,7 @@ class Settings(Section):
     demography: Demography = Demography()
     model: Model = Model()
     disease: Disease = Disease()
+    seir: Seir = Seir()
     vaccine: Vaccine = Vaccine()
     mobility: Mobility = Mobility()
     crs: Crs = Crs()
@@ -170,17 +213,33 @@ class Settings(Section):
             and self.model.noise == "transmission"
         ):
             raise ValueError('has disease.exponent_per_class, which needs model.noise = "none" or "full".')
+        if (
+            self.model.kind == "seir"
+            and self.seir.lead_in_years
+            and self.disease.mean_age_of_infection
+            and not self.forces_given
+        ):
+            raise ValueError('has disease.mean_age_of_infection, which needs seir.start = "equilibrium".')
         if not all(name.strip() for name in self.policies):
             raise ValueError("has a policy without a name. Give it one.")
         return self
+
+    @property
+    def forces_given(self) -> bool:
+        """Whether forces of infection take the place of R0."""
+        return self.model.kind == "seir" and self.seir.two_groups
 
     def without_effect(self) -> dict[str, str]:
         """Keys that were given but do nothing here, each with the reason."""
         kind, mobility = self.model.kind, self.mobility
         gravity = mobility.model == "gravity" and not mobility.flows
-        ages = ("contacts", "diaries", "contacts_country", "exponent_per_class", "maternal_waning_per_month")
         rules = [
-            (kind != "msirv", "disease", ages, f"{kind} does not use it"),
+            (kind != "msirv", "disease", AGE_STRUCTURE_KEYS, f"{kind} does not use it"),
+            (kind == "seir", "disease", GENERATION_STEP_KEYS, "seir does not use it"),
+            (self.forces_given, "disease", ("r0", "mean_age_of_infection"), "seir.foi_young is given"),
+            (not self.seir.two_groups, "seir", ("cross_mixing",), "mixing is flat without seir.foi_young"),
+            (not self.seir.lead_in_years, "seir", ("start_years",), 'it is for seir.start = "susceptible"'),
+            (kind != "seir", "seir", tuple(Seir.model_fields), f"model.kind is {kind}"),
             (kind != "tsir", "model", ("susceptible_loss",), "it is for tsir"),
             (self.disease.contacts == "flat", "disease", ("contacts_country",), "contacts are flat"),
             (not self.regions.file, "regions", ("name", "population"), "there is no regions.file"),

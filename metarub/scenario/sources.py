@@ -24,7 +24,7 @@ from metarub.scenario.settings import Settings
 
 _Data = TypeVar("_Data")
 EMBEDDED = "geodata:"  # a path that starts so is within the embedded data
-_DEMOGRAPHY = {
+_DEMOGRAPHY: dict[str, Callable[..., pd.DataFrame]] = {
     "birth_rate": demography.read_birth_rates,
     "death_rate": demography.read_death_rates,
     "pyramid": demography.read_pyramids,
@@ -109,6 +109,18 @@ class Sources:
             )
         return self.read(_DEMOGRAPHY[key], written, f"demography.{key}", country=country)
 
+    def demography_by_sex(self, settings: Settings, key: str) -> list[pd.DataFrame]:
+        """The national rows of that table for women and for men. Empty if it does not tell them apart."""
+        written, country = getattr(settings.demography, key), self.country(settings.country).iso3
+        if not isinstance(written, str):
+            return []
+        tables = [
+            self.read(_DEMOGRAPHY[key], written, f"demography.{key}", country=country, sex=sex)
+            for sex in ("female", "male")
+        ]
+        tables = [table[table["region"] == ""] for table in tables]
+        return tables if all(table["value"].any() for table in tables) else []
+
     def contacts(self, settings: Settings) -> Contacts | None:
         """None for flat contacts."""
         disease = settings.disease
@@ -160,6 +172,8 @@ class Sources:
         self.contacts(settings)
         for key in _DEMOGRAPHY:
             self.demography(settings, key)
+        for key in ("death_rate", "pyramid") if settings.model.kind == "seir" else ():
+            self.demography_by_sex(settings, key)
         if settings.mobility.friction:
             self.travel_times(settings)
         if settings.mobility.distance != "great-circle":

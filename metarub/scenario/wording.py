@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from metarub.inputs.country import describe_sources
+from metarub.scenario.settings import AGE_STRUCTURE_KEYS, GENERATION_STEP_KEYS
 from metarub.scenario.sources import EMBEDDED
 
 _Data = Mapping[str, Any]
@@ -26,6 +27,7 @@ def stated_settings(settings: _Data) -> dict[str, str]:
         *gravity * bool(mobility["flows"] or mobility["model"] != "gravity"),
         *["model.susceptible_loss"] * (settings["model"]["kind"] != "tsir"),
         *["regions.name", "regions.population"] * (not settings["regions"]["file"]),
+        *_unused_by_kind(settings),
     ]
     return {
         f"{section}.{key}": value
@@ -38,6 +40,20 @@ def stated_settings(settings: _Data) -> dict[str, str]:
         for key, value in values.items()
         if value is not None and f"{section}.{key}" not in overruled
     }
+
+
+def _unused_by_kind(settings: _Data) -> list[str]:
+    kind, seir = settings["model"]["kind"], settings.get("seir", {})
+    ages = [f"disease.{key}" for key in AGE_STRUCTURE_KEYS] * (kind != "msirv")
+    if kind != "seir":
+        return ages + [f"seir.{key}" for key in seir]
+    return [
+        *ages,
+        *(f"disease.{key}" for key in GENERATION_STEP_KEYS),
+        "model.noise",
+        *(["disease.r0", "disease.mean_age_of_infection"] if seir["foi_young"] else ["seir.cross_mixing"]),
+        *["seir.start_years"] * (seir["start"] != "susceptible"),
+    ]
 
 
 def data_sources(settings: _Data) -> dict[str, str]:
@@ -56,6 +72,7 @@ def data_sources(settings: _Data) -> dict[str, str]:
     contacts = {"country": embedded["contacts"], "flat": "flat"}.get(disease["contacts"], disease["contacts"])
     if disease["contacts_country"]:
         contacts = f"{disease['diaries'] or contacts}, describing {disease['contacts_country']}"
+    two_groups = settings["model"]["kind"] == "seir" and settings["seir"]["foi_young"]
     mobility = settings["mobility"]
     distance = mobility["friction"] or (
         mobility["distance"] if mobility["distance"] != "great-circle" else None
@@ -66,7 +83,7 @@ def data_sources(settings: _Data) -> dict[str, str]:
         "death rates": own(given["death_rate"], embedded["demography"]),
         "age pyramid": own(given["pyramid"], "the stable one" if stable else embedded["demography"]),
         "fertility": own(given["fertility"], embedded["fertility"]),
-        "contacts": "flat"
+        "contacts": ("two age groups, from their forces of infection" if two_groups else "flat")
         if settings["model"]["kind"] != "msirv"
         else contacts
         if disease["contacts_country"]
