@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from metarub.analysis.options import Options
-from metarub.analysis.results import Batch, Results
+from metarub.analysis.results import Batch, Point, Results
 from metarub.analysis.scope import Scope, joined
-from metarub.analysis.tallies import Measure, columns_of, ratio, tally
+from metarub.analysis.tallies import Columns, Measure, columns_of, ratio, tally
 from metarub.errors import InputError, suggestion
 from metarub.scenario.settings import FORMULAS
 
@@ -35,7 +35,7 @@ def burden(results: Results, options: Options) -> pd.DataFrame:
 
 def averted(results: Results, options: Options) -> pd.DataFrame:
     scope, baseline = _scope(results, options), [results.baseline(options.baseline)]
-    require_alternative(results)
+    _require_alternative(results)
 
     def measures(batch: Batch) -> dict[str, Measure]:
         yearly = scope.places(batch.crs(options.formula))
@@ -61,15 +61,16 @@ def averted(results: Results, options: Options) -> pd.DataFrame:
         for flag, name in (("paradox", "crs"), ("paradox_women", "women")):
             mean = columns.pop(name)
             columns[flag] = exceeds(mean, mean[baseline])
-        if point.certain:
-            columns["chance_worse_off_low"] = columns["chance_worse_off_high"] = columns["chance_worse_off"]
         frames.append(scope.frame(point, columns))
     return joined(frames)
 
 
 def age(results: Results, options: Options) -> pd.DataFrame:
     scope = Scope(results, options)
+    return joined(scope.frame(point, age_columns(point, scope)) for point in results.points)
 
+
+def age_columns(point: Point, scope: Scope) -> Columns:
     def measures(batch: Batch) -> dict[str, Measure]:
         ages, cases = scope.places(batch["infection_age_sum"]), scope.places(batch["infections"])
         people = scope.total(batch["population"])
@@ -85,12 +86,9 @@ def age(results: Results, options: Options) -> pd.DataFrame:
             "squared": Measure(scope.periods(yearly**2), years, "mean"),
         }
 
-    frames = []
-    for point in results.points:
-        columns = columns_of(tally(point, measures))
-        columns["mean_age_variance"] = np.maximum(columns.pop("squared") - columns.pop("yearly") ** 2, 0)
-        frames.append(scope.frame(point, columns))
-    return joined(frames)
+    columns = columns_of(tally(point, measures))
+    variance = columns.pop("squared") - columns.pop("yearly") ** 2
+    return columns | {"mean_age_variance": np.maximum(variance, 0)}
 
 
 def exceeds(values: np.ndarray, baseline: np.ndarray) -> np.ndarray:
@@ -98,7 +96,7 @@ def exceeds(values: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     return values > baseline * (1 + _ROUNDING)
 
 
-def require_alternative(results: Results) -> None:
+def _require_alternative(results: Results) -> None:
     if len(results.policies) == 1:
         raise InputError(
             f"{results.source} has the one policy {results.policies[0]!r}, and so nothing to compare. "

@@ -51,7 +51,7 @@ TABLES = {
     "inequity": Entry(
         "inequity", "how unequally CRS falls on the regions", (*_REGION, "baseline", "against")
     ),
-    "risk": Entry("fade_outs", "regions both remote and below the CCS", ("baseline", "threshold", "ccs")),
+    "risk": Entry("fade_outs", "regions both remote and below the CCS", ("threshold", "ccs")),
     "connectivity": Entry("inventory", "remoteness, hubs and communities"),
     "draws": Entry("inventory", "each replicate's values from [uncertainty]"),
 }

@@ -10,6 +10,7 @@ from metarub.analysis.tallies import TAILS
 USUAL_THRESHOLD = 0.05
 _RESAMPLES = 400
 _ITERATIONS = 100
+_EVERYONE = 1e10
 
 
 class CommunitySize(NamedTuple):
@@ -60,7 +61,7 @@ def _obstacle(populations: np.ndarray, shares: np.ndarray) -> str:
         return "it needs regions of different sizes"
     if len(set(populations[(shares > 0) & (shares < 1)])) < 2:
         return "it needs regions of at least two sizes that fade out and return"
-    return "larger regions do not fade out less"
+    return "large regions fade out about as much as small ones"
 
 
 def _sizes(populations: np.ndarray, shares: np.ndarray, counts: np.ndarray, threshold: float) -> np.ndarray:
@@ -83,5 +84,6 @@ def _sizes(populations: np.ndarray, shares: np.ndarray, counts: np.ndarray, thre
     (level, slope), sizes = line.T, np.full(len(fitted), np.nan)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         crossing = np.where(slope < -1e-9, np.exp(centre + (logit(threshold) - level) / slope), np.inf)
+    crossing[crossing > _EVERYONE] = np.inf
     sizes[fitted] = np.where((np.abs(step) < 1e-4).all(axis=1), crossing, np.nan)
     return sizes

@@ -76,7 +76,7 @@ def resurgence(results: Results, options: Options) -> pd.DataFrame:
         cases = batch["incidence"] if scope.by_region else scope.places(batch["incidence"])
 
         def total(values: np.ndarray) -> np.ndarray:
-            return scope.periods(in_years(values, steps).sum(axis=3))
+            return scope.periods(_in_years(values, steps).sum(axis=3))
 
         years_after = total(after) / steps
         broken, returns = years_after > 0, total(chain == 1)
@@ -116,7 +116,7 @@ def replicates_for_width(dataset: xr.Dataset, width: float) -> int:
     return needed
 
 
-def in_years(values: np.ndarray, steps: int) -> np.ndarray:
+def _in_years(values: np.ndarray, steps: int) -> np.ndarray:
     """[policy, replicate, time, place] as [policy, replicate, year, step, place]."""
     return values.reshape(*values.shape[:2], -1, steps, values.shape[-1])
 
@@ -148,7 +148,7 @@ def _eliminated(batch: Batch, by_region: bool) -> np.ndarray:
     """[policy, replicate, year, place], at the end of each year."""
 
     def compute() -> np.ndarray:
-        active = in_years(_active(batch, by_region), batch.point.results.steps_per_year)
+        active = _in_years(_active(batch, by_region), batch.point.results.steps_per_year)
         return ~np.where(_window(batch) > 1, active.all(axis=3), active[:, :, :, -1])
 
     return batch.remember(("eliminated", by_region), compute)

@@ -1,12 +1,11 @@
 """Fade-outs in a store or in observed cases, the CCS that they give, and the regions that it puts at risk."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from metarub.analysis.burden import age
+from metarub.analysis.burden import age_columns
 from metarub.analysis.community_size import USUAL_THRESHOLD, critical_size_with_interval
 from metarub.analysis.elimination import run_lengths
 from metarub.analysis.options import Options
@@ -27,7 +26,7 @@ _BY_REGION = Options(by=("region",))
 def ccs(results: Results, options: Options) -> pd.DataFrame:
     frames = []
     for point in results.stochastic_points(_NEVER):
-        fits = _simulated_ccs(point, range(len(results.policies)), options)
+        fits = _simulated_ccs(point, options)
         frames.append(frame(point.labels, {"policy": results.policies}, dict(fits.items())))
     return joined(frames)
 
@@ -40,33 +39,23 @@ def fade_outs(results: Results, options: Options) -> pd.DataFrame:
 
 
 def risk(results: Results, options: Options) -> pd.DataFrame:
-    if options.ccs and (options.threshold or options.baseline):
-        raise InputError(
-            "--ccs replaces the fit that --threshold and --baseline are for. Keep one or the other."
-        )
-    points = (
-        results.points
-        if options.ccs
-        else results.stochastic_points(f"{_NEVER} to give a CCS, so needs --ccs")
-    )
-    scope, baseline = Scope(results, _BY_REGION), results.baseline(options.baseline)
-    ages = age(results, _BY_REGION).filter(like="mean_age")
-    ages_at = dict(zip(results.points, np.split(ages.to_numpy(), len(results.points)), strict=True))
+    if options.ccs and options.threshold:
+        raise InputError("--ccs replaces the fit that --threshold is for. Keep one of them.")
+    because = f"{_NEVER} to give a CCS, and so needs --ccs"
+    scope, frames = Scope(results, _BY_REGION), []
 
     def measures(batch: Batch) -> dict[str, Measure]:
         arrivals = batch["arrivals"].mean(axis=2, keepdims=True)
         return {"population": _population(batch), "arrivals_per_year": Measure(arrivals, kind="mean")}
 
-    frames = []
-    for point in points:
-        size = options.ccs or _simulated_ccs(point, [baseline], options)["ccs"].item()
-        columns, connectivity = columns_of(tally(point, measures)), point.shared("connectivity")
-        of_age = dict(zip(ages, ages_at[point].T.reshape(-1, *columns["population"].shape), strict=True))
-        table = scope.frame(point, {"ccs": size, "connectivity": connectivity, **columns, **of_age})
+    for point in results.points if options.ccs else results.stochastic_points(because):
+        size = options.ccs or _simulated_ccs(point, options)["ccs"].to_numpy()[:, None, None]
+        connectivity, ages = point.shared("connectivity"), age_columns(point, scope)
+        columns = {"ccs": size, "connectivity": connectivity, **columns_of(tally(point, measures))}
+        table = scope.frame(point, columns | {name: ages[name] for name in ages if "mean_age" in name})
         remote = np.tile(is_remote(connectivity), len(results.policies))
-        frames.append(table[remote & (table["population"] < size)])
-    table = joined(frames)
-    if table.empty:
+        frames.append(table[remote & (table["population"] < table["ccs"])])
+    if (table := joined(frames)).empty:
         warn("No region is known to be both remote and below the CCS.")
     else:
         results.note_size_effect()
@@ -121,7 +110,7 @@ def _population(batch: Batch) -> Measure:
     return Measure(batch["population"].mean(axis=2, keepdims=True, dtype=float), kind="mean")
 
 
-def _simulated_ccs(point: Point, policies: Iterable[int], options: Options) -> pd.DataFrame:
+def _simulated_ccs(point: Point, options: Options) -> pd.DataFrame:
     def measures(batch: Batch) -> dict[str, Measure]:
         share = batch.remember("zero share", lambda: (batch["incidence"] == 0).mean(axis=2, keepdims=True))
         return {
@@ -131,8 +120,8 @@ def _simulated_ccs(point: Point, policies: Iterable[int], options: Options) -> p
         }
 
     found, fits = columns_of(tally(point, measures, steps=True)), []
-    for policy in policies:
-        whose = f"under {point.results.policies[policy]!r}{point.place}"
+    for policy, name in enumerate(point.results.policies):
+        whose = f"under {name!r}{point.place}"
         fits.append(_fit(found["population"][policy, 0], found["share"][policy, 0], options, whose))
         if found["extinct"][policy].item() >= 0.5 and not np.isnan(fits[-1]["ccs"]):
             warn(f"The CCS {whose} is overstated: most replicates end with no infection anywhere.")

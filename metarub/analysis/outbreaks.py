@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from metarub.analysis.burden import PER, exceeds
-from metarub.analysis.elimination import in_years
 from metarub.analysis.options import Options
 from metarub.analysis.results import Batch, Point, Results
 from metarub.analysis.scope import Scope, joined
-from metarub.analysis.tallies import Measure, columns_of, ratio, tally
+from metarub.analysis.tallies import Measure, columns_of, tally
 from metarub.errors import InputError
 
-OUTBREAK = 5  # infections per 100,000 people in a calendar year
+OUTBREAK = 5  # infections per 100,000 people in one step
 
 
 def outbreak(results: Results, options: Options) -> pd.DataFrame:
@@ -27,8 +26,6 @@ def outbreak(results: Results, options: Options) -> pd.DataFrame:
     for point in results.points:
         starts = _starts(point, options)
         columns = columns_of(tally(point, partial(_measures, scope, starts), steps=True))
-        if point.certain:
-            columns["probability_low"] = columns["probability_high"] = columns["probability"]
         table = scope.frame(point, {"since": (results.years[0] + starts)[:, None, None], **columns})
         frames.append(table[table["since"] <= results.years[-1]])
     if (table := joined(frames)).empty:
@@ -36,33 +33,31 @@ def outbreak(results: Results, options: Options) -> pd.DataFrame:
     return table
 
 
-def first_outbreak(per_100k: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Months from the start, and the year's size; each [policy, replicate, 1, place], NaN without one.
+def first_outbreak(per_100k: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whether a lull came, the steps from the start to the outbreak after it, and that outbreak's peak.
 
-    `per_100k` is [policy, replicate, year, step, place], and `starts` the position of each policy's year.
+    `per_100k` is [policy, replicate, time, place], and `starts` has each policy's first step.
     """
-    yearly, steps = per_100k.sum(axis=3), per_100k.shape[3]
-    elapsed = np.arange(yearly.shape[2])[:, None] - starts[:, None, None, None]
-    fell = np.diff(yearly, axis=2, prepend=np.nan) < 0
-    rises = np.diff(yearly, axis=2, append=np.nan) >= 0
-    trough = ((elapsed >= 0) & (yearly < OUTBREAK)) | ((elapsed > 0) & fell & rises)
-    is_outbreak = (np.cumsum(trough, axis=2) > trough) & (yearly >= OUTBREAK)
-    year = is_outbreak.argmax(axis=2, keepdims=True)
-    so_far = np.take_along_axis(per_100k, year[:, :, :, None], axis=2).cumsum(axis=3)
-    step = np.minimum((so_far < OUTBREAK).sum(axis=3) + 1, steps)
-    months = 12 * (year - starts[:, None, None, None] + step / steps)
-    came = is_outbreak.any(axis=2, keepdims=True)
-    return np.where(came, months, np.nan), np.where(came, np.take_along_axis(yearly, year, axis=2), np.nan)
+    elapsed = np.arange(per_100k.shape[2])[:, None] - starts[:, None, None, None]
+    high = per_100k >= OUTBREAK
+    lulled = np.logical_or.accumulate(~high & (elapsed >= 0), axis=2)
+    begun = np.logical_or.accumulate(lulled & high, axis=2)
+    ended = np.logical_or.accumulate(begun & ~high, axis=2)
+    came, peak = begun[:, :, -1:], (per_100k * (begun & ~ended)).max(axis=2, keepdims=True)
+    steps = begun.argmax(axis=2, keepdims=True) - starts[:, None, None, None]
+    return lulled[:, :, -1:], np.where(came, steps, np.nan), np.where(came, peak, np.nan)
 
 
 def _measures(scope: Scope, starts: np.ndarray, batch: Batch) -> dict[str, Measure]:
-    cases = in_years(scope.places(batch["incidence"]), scope.results.steps_per_year)
-    months, size = first_outbreak(cases * (PER / scope.places(batch["population"]))[:, :, :, None], starts)
+    per_year = scope.results.steps_per_year
+    people = np.repeat(scope.places(batch["population"]) / PER, per_year, axis=2)
+    lull, steps, peak = first_outbreak(scope.places(batch["incidence"]) / people, starts * per_year)
     return {
-        "probability": Measure(~np.isnan(months), kind="wilson"),
-        "months_to_outbreak": Measure(months, kind="median"),
-        "size_per_100k": Measure(size, kind="median"),
-        "reporting_needed": Measure(ratio(OUTBREAK, size), kind="median"),
+        "chance_of_lull": Measure(lull, kind="mean"),
+        "probability": Measure(~np.isnan(steps), kind="wilson"),
+        "months_to_outbreak": Measure(steps * 12 / per_year, kind="median"),
+        "size_per_100k": Measure(peak, kind="median"),
+        "reporting_needed": Measure(OUTBREAK / peak, kind="median"),
     }
 
 

@@ -28,8 +28,10 @@ class Measure(NamedTuple):
 
 
 class Tally:
-    def __init__(self, kind: str) -> None:
-        self.kind, self.replicates, self.kept = kind, 0, 0
+    def __init__(self, kind: str, *, certain: bool = False) -> None:
+        """With `certain`, nothing is random, and so a chance has no sampling error."""
+        self.kind = "range" if certain and kind == "wilson" else kind
+        self.replicates = self.kept = 0
         self._sums: np.ndarray = np.zeros(())
         self._samples: list[np.ndarray] = []
 
@@ -80,7 +82,7 @@ def tally(
     tallies: dict[str, Tally] = {}
     for batch in point.batches(steps=steps):
         for name, measure in measures(batch).items():
-            tallies.setdefault(name, Tally(measure.kind)).add(measure)
+            tallies.setdefault(name, Tally(measure.kind, certain=point.certain)).add(measure)
     kept = min(each.kept or point.replicates for each in tallies.values())
     if kept < point.replicates:
         point.results.say_once(
