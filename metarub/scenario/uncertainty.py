@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from metarub.errors import InputError
@@ -28,8 +28,8 @@ _NEEDS = {
 
 class Spread(Section):
     distribution: Literal["uniform", "triangular", "normal", "lognormal"] | None = None
-    low: float = -np.inf
-    high: float = np.inf
+    low: float = Field(default=-np.inf, validate_default=False)
+    high: float = Field(default=np.inf, validate_default=False)
     mode: float = 0
     mean: float = 0
     sd: Positive = 1
