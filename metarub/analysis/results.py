@@ -9,6 +9,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 
 from metarub.ensemble.reading import MEND_DAMAGE, StoreLike, open_store
 from metarub.errors import InputError, suggestion, warn
@@ -109,9 +110,7 @@ class Results:
     def read(self, name: str, at: dict[str, Any] | None = None, *, check: bool = True) -> np.ndarray:
         """A variable, or a part of one. `distance`, `visits` and `region_population` are read so."""
         try:
-            variable = self.dataset.variables[name].to_base_variable().isel(at)
-            # Not on a cluster that happens to be the default: the client may be all that can see the store.
-            values = variable.compute(scheduler="threads").to_numpy()
+            values = _part(self.dataset.variables[name], at or {})
         except (ValueError, RuntimeError, KeyError) as error:
             raise self.damage(f"{name} cannot be read ({error})") from None
         return self.undamaged(name, values) if check else values
@@ -262,6 +261,19 @@ class Batch:
         values = results.read(name, self.point.at | {"replicate": span}, check=False)
         finished = self.point.complete[span]
         return results.undamaged(name, values if finished.all() else values[:, finished])
+
+
+def _part(variable: xr.Variable, at: dict[str, Any]) -> np.ndarray:
+    """Straight from the store, unless the variable has been changed since it was opened.
+
+    To slice a Dask array takes time in proportion to all its chunks, which would make a scan quadratic.
+    """
+    index = tuple(at.get(str(dim), slice(None)) for dim in variable.dims)
+    if variable.chunks:
+        key = f"original-{variable.data.name}"
+        if key in variable.data.dask.layers:
+            return np.asarray(variable.data.dask.layers[key][key][index])
+    return variable.to_base_variable()[index].compute(scheduler="threads").to_numpy()
 
 
 def _rebuilt(kind: Any, value: Any) -> Any:
