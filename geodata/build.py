@@ -113,6 +113,22 @@ def write_elevation(downloads: Path, regions: gpd.GeoDataFrame) -> None:
         out.write(metres, 1)
 
 
+def write_nation(iso3: str, folder: str) -> None:
+    country = load_country(iso3)
+    people = country.pyramids.loc[country.pyramids["year"] == 2020, "value"].sum()
+    nation = pd.DataFrame({"name": [country.name], "population": [round(people)]})
+    nation.to_csv(HERE / folder / "nation.csv", index=False)
+
+
+def with_birth_rate(areas: pd.DataFrame) -> pd.DataFrame:
+    """Add the births per 1,000 people in 2016 that the India study's CRS cases and incidence imply."""
+    table = areas.merge(pd.read_csv(HERE / "published" / "india_crs_2016.csv"), how="left")
+    births = table["crs_cases"] / table["crs_per_100k_births"] * 100_000
+    totals = load_country("IND").pyramids.groupby("year")["value"].sum()
+    census, then = np.exp(np.interp([2011, 2016], totals.index, np.log(totals)))
+    return areas.assign(birth_rate=(1000 * births / (table["population"] * then / census)).round(1))
+
+
 def write_india(downloads: Path, units: gpd.GeoDataFrame, towns: gpd.GeoDataFrame) -> None:
     census = json.load(packaged_file(downloads, "indian_fakedata", "database/default_data.json"))
     people = pd.DataFrame(
@@ -130,7 +146,7 @@ def write_india(downloads: Path, units: gpd.GeoDataFrame, towns: gpd.GeoDataFram
     )
     areas = people.groupby(["state", "area"], as_index=False).sum().merge(points).merge(coverage)
     areas.insert(0, "name", areas["state"] + " " + areas["area"])
-    areas.to_csv(HERE / "india" / "areas.csv", index=False)
+    with_birth_rate(areas).to_csv(HERE / "india" / "areas.csv", index=False)
 
 
 def build(downloads: Path) -> None:
@@ -152,6 +168,7 @@ def build(downloads: Path) -> None:
 
     units, own_towns = country("ZA")
     write_regions(with_points(with_population(units, "ZAF"), own_towns), "south-africa")
+    write_nation("ZAF", "south-africa")
     write_india(downloads, *country("IN"))
 
 
