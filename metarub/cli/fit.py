@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metarub.cli.output import print_table
+from metarub.cli.simulation import Scenario, Settings, _parsed
 from metarub.errors import InputError
 
 if TYPE_CHECKING:
@@ -104,6 +105,29 @@ def tsir(
     )
     print_table(result.table)
     _save(result, output or _default_folder(file, chosen))
+
+
+@app.command()
+def coupling(
+    scenario: Scenario,
+    output: Output = None,
+    low: Annotated[float, typer.Option(metavar="PEOPLE", help="The smallest CCS to accept.")] = 350_000,
+    high: Annotated[float, typer.Option(metavar="PEOPLE", help="The largest CCS to accept.")] = 1_000_000,
+    replicates: Annotated[int, typer.Option(metavar="N", help="At each coupling tried.")] = 50,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")] = None,
+    settings: Settings = None,
+) -> None:
+    """The couplings that give a target critical community size (CCS) without vaccination."""
+    from metarub import fit
+    from metarub.scenario.loading import scenario_name
+
+    changes = _parsed(settings)
+    result = fit.coupling(
+        scenario, low=low, high=high, replicates=replicates, seed=seed, workers=workers, set=changes
+    )
+    print_table(result.table)
+    _save(result, output or Path("runs", f"{scenario_name(scenario)}-coupling-fit"))
 
 
 def _conditions(where: list[str] | None) -> dict[str, str]:

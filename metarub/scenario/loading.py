@@ -52,8 +52,7 @@ def load_scenario(
         name, folder, where, document = "scenario", Path(), "the scenario", plain(source)
     else:
         path = _locate(source)
-        name = path.resolve().parent.name if path.stem == "scenario" else path.stem
-        folder, document = path.parent, _parse(path)
+        name, folder, document = scenario_name(source), path.parent, _parse(path)
         where = str(source) if folder == EXAMPLES else str(path)
     if isinstance(document.get("sweep"), dict):
         document["sweep"] = dotted(document["sweep"])
@@ -70,6 +69,11 @@ def load_scenario(
     for drawn in uncertainty.extremes():
         scenario.settings(first, drawn)
     return scenario
+
+
+def scenario_name(source: str | Path) -> str:
+    path = _locate(source)
+    return path.resolve().parent.name if path.stem == "scenario" else path.stem
 
 
 def example_names() -> list[str]:

@@ -1,0 +1,206 @@
+"""`fit coupling`: the couplings that give a target critical community size (CCS) without vaccination."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+
+from metarub.analysis.tallies import TAILS, quantiles
+from metarub.errors import InputError, warn
+from metarub.fit.coupling_plot import plot_coupling
+from metarub.fit.coupling_trials import COUPLINGS, KEY, Trial, trials, unvaccinated
+from metarub.fit.options import check_number
+from metarub.fit.result import Fit
+from metarub.machine import usable_cores
+from metarub.progress import progress_bar
+from metarub.scenario.loading import Scenario, ScenarioLike
+
+_PARAMETERS = ("least_coupling", "coupling", "most_coupling")
+_RESAMPLES = 200
+# From this share of extinct replicates on, a region's median share of zero steps measures the extinction.
+_MOSTLY_EXTINCT = 0.5
+_OFTEN = 0.1
+_WIDE_INTERVAL = 2  # as a ratio of its ends
+
+
+class Sizes(NamedTuple):
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{_people(self.low)} to {_people(self.high)}"
+
+
+def coupling(
+    scenario: ScenarioLike,
+    *,
+    low: float = 350_000,
+    high: float = 1_000_000,
+    replicates: int = 50,
+    seed: int | None = None,
+    workers: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Find the range of mobility.coupling that gives a CCS from `low` to `high` without vaccination.
+
+    If there is none, the table is blank, there are no settings, and the summary says why.
+
+    Args:
+        scenario: A TOML file, an example's name, or a dictionary with the same keys.
+        low: The smallest CCS to accept, in people.
+        high: The largest.
+        replicates: At each coupling tried.
+        seed: In place of run.seed.
+        workers: Threads. By default, one for each core.
+        set: Settings to change, by dotted key, as in {"disease.r0": 8}.
+        progress: Show a progress bar on standard error.
+    """
+    check_number("low", low, 1000, 10**9)
+    check_number("high", high, 1000, 10**9)
+    if low >= high:
+        raise InputError(f"low is {low:,.0f} and high is {high:,.0f}. Give a low that is below high.")
+    check_number("replicates", replicates, 10, 10_000, whole=True)
+    workers = usable_cores() if workers is None else workers
+    check_number("workers", workers, 1, 10_000, whole=True)
+    overrides = {**(set or {}), **({} if seed is None else {"run.seed": seed})}
+    plain, target = unvaccinated(scenario, overrides, workers, progress), Sizes(low, high)
+    tried = _scan(plain, target, replicates, workers, progress)
+
+    # All couplings share their random numbers, so all take the same resamples of the replicates.
+    resamples = np.random.default_rng(1).integers(replicates, size=(_RESAMPLES, replicates))
+    resampled = np.array([[trial.ccs(chosen) for trial in tried] for chosen in resamples])
+    curve = _curve(tried, resampled)
+    regions = Sizes(tried[0].populations.min(), tried[0].populations.max())
+    found = _couplings_for(target, regions, curve, curve["ccs"].to_numpy())
+    draws = np.array([_couplings_for(target, regions, curve, sizes) for sizes in resampled])
+    least, most = quantiles(draws.T, TAILS)
+    table = pd.DataFrame(
+        {"estimate": found, "low": np.minimum(least, found), "high": np.maximum(most, found)},
+        pd.Index(_PARAMETERS, name="parameter"),
+    )
+    exists = not np.isnan(found).any()
+    doubts = _doubts_of_range(target, regions, curve, table) if exists else []
+    if (dissent := np.mean(np.isnan(draws[:, 0]) == exists)) > TAILS[0]:
+        doubts.append(
+            f"whether any coupling fits is uncertain: {dissent:.0%} of resamples of the replicates say "
+            "otherwise. Use more --replicates."
+        )
+    for doubt in doubts:
+        warn(f"{plain.sources.where}: {doubt}")
+    least, middle, most = ({KEY: float(f"{value:.2g}")} for value in found)
+    ends = {"The weakest coupling that fits:": least, "The strongest:": most}
+    return Fit(
+        table=table.reset_index(),
+        settings=middle if exists else {},
+        draws=None,
+        summary=_answer(target, regions, found) if exists else _why_none(target, regions, curve),
+        _plot=partial(plot_coupling, tried=tried, curve=curve, target=target, found=found),
+        _alternatives=ends if exists else {},
+    )
+
+
+def _scan(scenario: Scenario, target: Sizes, replicates: int, workers: int, progress: bool) -> list[Trial]:
+    """Upwards, until the CCS is far below the target: the strongest couplings are the slowest to run."""
+    tried: list[Trial] = []
+    with progress_bar("Replicates", len(COUPLINGS) * replicates, show=progress) as advance:
+        for trial in trials(scenario, replicates, workers, advance):
+            tried.append(trial)
+            if len(tried) >= 3 and all(last.ccs() < target.low / 2 for last in tried[-3:]):
+                break
+        advance((len(COUPLINGS) - len(tried)) * replicates)
+    return tried
+
+
+def _curve(tried: list[Trial], resampled: np.ndarray) -> pd.DataFrame:
+    low, high = quantiles(resampled.T, TAILS)
+    rows = [{"coupling": trial.coupling, "ccs": trial.ccs(), "extinct": trial.extinct} for trial in tried]
+    curve = pd.DataFrame(rows).assign(low=low, high=high)
+    return curve.assign(persists=curve["extinct"] < _MOSTLY_EXTINCT)
+
+
+def _visible(target: Sizes, regions: Sizes) -> Sizes:
+    """The part of the target that the regions can show. Beyond their sizes a CCS is an extrapolation."""
+    return Sizes(max(target.low, regions.low), min(target.high, regions.high))
+
+
+def _couplings_for(target: Sizes, regions: Sizes, curve: pd.DataFrame, sizes: np.ndarray) -> np.ndarray:
+    """The least, middle and most, from the closest falling curve to the CCS on log scales. NaN if none."""
+    usable = curve["persists"].to_numpy() & ~np.isnan(sizes)
+    if not usable.any():
+        return np.full(3, np.nan)
+    couplings = curve["coupling"].to_numpy()[usable]
+    # Far outside the regions' sizes, all that is known is on which side the CCS lies.
+    bounded = np.clip(sizes[usable], regions.low / 2, regions.high * 2)
+    falling = isotonic_regression(np.log(bounded), increasing=False).x
+    wanted = np.log(_visible(target, regions))
+    bottom, top = max(wanted[0], falling[-1]), min(wanted[1], falling[0])
+    if bottom > top:
+        return np.full(3, np.nan)
+    least, middle, most = np.exp(np.interp([-top, -(top + bottom) / 2, -bottom], -falling, np.log(couplings)))
+    if top == falling[0]:
+        least = 0.0 if usable[0] else couplings[0]
+    return np.array([least, middle, most])
+
+
+def _answer(target: Sizes, regions: Sizes, found: np.ndarray) -> str:
+    least, middle, most = found
+    span = f"from {least:.2g} to {most:.2g}" if least else f"up to {most:.2g}"
+    return (
+        f"Couplings {span} give a CCS within {_visible(target, regions)}. The middle is {KEY} = {middle:.2g}."
+    )
+
+
+def _why_none(target: Sizes, regions: Sizes, curve: pd.DataFrame) -> str:
+    unknown, none = f"These regions cannot show which coupling gives a CCS of {target}", "No coupling gives"
+    lasting = curve[curve["persists"]]
+    if lasting.empty:
+        return (
+            f"{none} a CCS of {target}: at every one, most replicates end with no infection anywhere. Add "
+            "the neighbouring regions, or set mobility.imports_per_year."
+        )
+    if (fitted := lasting.dropna(subset="ccs")).empty:
+        return f"{unknown}: their fade-outs do not fall with size. Use more regions, of more varied sizes."
+    weakest, largest, smallest = fitted["coupling"].iloc[0], fitted["ccs"].max(), fitted["ccs"].min()
+    if largest < regions.low and target.low < regions.low:
+        return (
+            f"{unknown}: even at {weakest:g} it lies below the smallest, of {_people(regions.low)} people. "
+            "Divide them into smaller regions, or run a range of couplings."
+        )
+    if target.high < regions.low or target.low > regions.high:
+        return f"{unknown}: they have {regions} people. Use regions whose sizes span it."
+    if fitted["ccs"].iloc[-1] > _visible(target, regions).high:
+        return f"{none} a CCS of {target}: the strongest leaves it at {_people(smallest)} or more."
+    reached = f"about {_people(largest)}" if largest >= regions.low else f"below {_people(regions.low)}"
+    extinct = "" if curve["persists"].iloc[0] else f" Below {weakest:g}, rubella mostly dies out nationally."
+    return f"{none} a CCS of {target}: at its largest it is {reached}.{extinct}"
+
+
+def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: pd.DataFrame) -> list[str]:
+    doubts, (least, _, most) = [], table["estimate"]
+    if (visible := _visible(target, regions)) != target:
+        doubts.append(
+            f"its regions have {regions} people, so they show only {visible} of the target. The range of "
+            "couplings may be wider."
+        )
+    if least == 0:
+        doubts.append(f"the target sets no least coupling: the CCS stays under {_people(visible.high)}.")
+    if np.isclose(most, COUPLINGS[-1]):
+        doubts.append(f"the target sets no most coupling: {COUPLINGS[-1]:g} is the limit of a scenario.")
+    extinct = np.interp(np.log(max(least, COUPLINGS[0])), np.log(curve["coupling"]), curve["extinct"])
+    if extinct > _OFTEN:
+        doubts.append(
+            f"at the least coupling, {extinct:.0%} of replicates end with no infection anywhere, which "
+            "inflates the CCS. Trust the upper part of the range more."
+        )
+    bounded = table[table["estimate"] > 0]
+    if (bounded["high"] > _WIDE_INTERVAL * bounded["low"]).any():
+        doubts.append(f"chance alone moves the range more than {_WIDE_INTERVAL}-fold. Use more --replicates.")
+    return doubts
+
+
+def _people(count: float) -> str:
+    return f"{float(f'{count:.3g}'):,.0f}"

@@ -1,0 +1,115 @@
+"""Runs without vaccination at rising couplings, each reduced in memory to its regions' fade-outs."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from metarub.analysis.community_size import USUAL_THRESHOLD, critical_size
+from metarub.ensemble.endemic import reach_endemic
+from metarub.ensemble.executors import Task, Threads
+from metarub.ensemble.limits import require_within_limits
+from metarub.ensemble.replicates import plan_policies, replicate_key, run_replicate
+from metarub.ensemble.study import read_study
+from metarub.errors import listing, warn
+from metarub.model.mobility import distances
+from metarub.model.world import build_world
+from metarub.scenario.keys import join_key, split_key, with_values
+from metarub.scenario.loading import Scenario, ScenarioLike, load_scenario
+from metarub.scenario.sweeps import Sweep
+
+KEY = "mobility.coupling"
+# From where hardly anybody travels to the most that a scenario takes.
+COUPLINGS = (*(float(f"{step}e{power}") for power in range(-6, 1) for step in (1, 2, 5)), 10.0)
+_FEWEST_REGIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    coupling: float
+    populations: np.ndarray  # [region] means over the recorded years
+    zero_shares: np.ndarray  # [replicate, region]
+    extinct: float  # the share of replicates that end with no infection anywhere
+
+    def ccs(self, replicates: np.ndarray | slice = slice(None)) -> float:
+        """As `table ccs` fits it. Unfitted, it is 0 if no region is above the threshold, and else NaN."""
+        shares = np.median(self.zero_shares[replicates], axis=0)
+        size = critical_size(self.populations, shares)
+        return 0.0 if np.isnan(size) and shares.max() < USUAL_THRESHOLD else size
+
+
+def unvaccinated(
+    source: ScenarioLike, overrides: Mapping[str, Any], workers: int, progress: bool
+) -> Scenario:
+    """The scenario with no sweep and no policy, once it is known to have fade-outs to compare."""
+    scenario = load_scenario(source, overrides, progress=progress)
+    sources, fixed = scenario.sources, {join_key(split_key(key)) for key in overrides}
+    if KEY in fixed:
+        raise sources.error(f"{KEY} is what the fit finds, and cannot be set. Leave it out.")
+
+    def matters(key: str) -> bool:
+        return key not in {KEY, *fixed} and split_key(key)[0] not in ("policies", "vaccine", "crs")
+
+    first = scenario.sweep.values(scenario.sweep.points()[0])
+    swept = dict.fromkeys(key for axis in scenario.sweep.axes for key in axis.labels())
+    if varied := [key for key in swept if matters(key)]:
+        warn(
+            f"{sources.where}: the fit is for the sweep's first {listing(varied)}. Choose others with --set."
+        )
+    if drawn := [key for key in scenario.uncertainty.spreads if matters(key)]:
+        warn(f"{sources.where}: the fit does not draw {listing(drawn)}. Choose values with --set.")
+    values = {key: value for key, value in first.items() if matters(key)}
+    document = with_values(scenario.document, values | {"policies": None, KEY: 1}, sources.where)
+    study = read_study(replace(scenario, document=document, sweep=Sweep()))
+    if not study.first.model.stochastic:
+        raise sources.error(
+            "a deterministic run has no fade-outs to give a CCS. Fit msirv or tsir with "
+            'model.noise = "transmission".'
+        )
+    if (sizes := len(set(study.regions.population))) < _FEWEST_REGIONS:
+        raise sources.error(
+            f"a CCS needs regions of at least {_FEWEST_REGIONS} sizes, and it has {sizes}. Give a "
+            "regions.file with more."
+        )
+    require_within_limits(study, 1, workers)
+    return study.scenario
+
+
+def trials(
+    scenario: Scenario, replicates: int, workers: int, advance: Callable[[int], None]
+) -> Iterator[Trial]:
+    """One for each of COUPLINGS. Replicate k has the random numbers that `run` gives it, in all of them."""
+    with threadpool_limits(1):
+        distance, _ = distances(scenario.first, scenario.sources)
+    for coupling in COUPLINGS:
+        with threadpool_limits(1):
+            trial = _trial(scenario, coupling, distance, replicates, Threads(workers), advance)
+        yield trial
+
+
+def _trial(
+    scenario: Scenario,
+    coupling: float,
+    distance: np.ndarray,
+    replicates: int,
+    threads: Threads,
+    advance: Callable[[int], None],
+) -> Trial:
+    settings, sources = scenario.settings((), {KEY: coupling}), scenario.sources
+    endemic = reach_endemic(build_world(settings, sources, distance), settings, sources)
+    plans, regions = plan_policies(endemic, settings, sources), len(distance)
+    zero_shares, extinct = np.empty((replicates, regions)), np.empty(replicates, bool)
+
+    def simulate(replicate: int) -> int:
+        (records,) = run_replicate(endemic, plans, settings, replicate_key(settings.run.seed, replicate))
+        zero = records.incidence[:, :regions] == 0
+        zero_shares[replicate], extinct[replicate] = zero.mean(axis=0), zero[-1].all()
+        return 1
+
+    threads.run((Task(f"replicate-{k}", partial(simulate, k)) for k in range(replicates)), advance)
+    population = endemic.world.population
+    people = population.total[settings.time.burn_in * population.steps :].mean(axis=0)
+    return Trial(coupling, people, zero_shares, float(extinct.mean()))
