@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios measured in one run. `make bench` runs them; docs/performance.md has the method."""
+"""Speed and memory, as ratios measured in one run by `make bench`. See docs/performance.md."""

@@ -24,7 +24,7 @@ outliving = (AGEING / (AGEING + w.TURNOVER)) ** np.arange(AGES)
 pyramid = -np.diff(outliving, append=0)
 
 
-def force(_: Any, data: dict[str, Any]) -> np.ndarray:
+def force(params: Any, data: dict[str, Any]) -> np.ndarray:
     prevalence = data["pop"][1::3].sum(axis=0) / data["pop_sizes"]
     season = 1 + w.AMPLITUDE * np.sin(2 * np.pi * data["t"] / 24)
     return w.R0 / STEP_DAYS * season * (mixing @ prevalence) + w.IMPORTS * w.R0 / 365
