@@ -104,16 +104,11 @@ class Cluster:
             return self._client.gather(futures) if futures else []
         except KilledWorker:
             raise OSError(
-                "one task killed every worker that it was given to. They may have too little memory: "
-                "`metarub check` says what a run needs"
+                "one task killed every worker that it was given to. They may lack metarub, or the memory "
+                "that `metarub check` estimates"
             ) from None
         except CancelledError:
             raise ConnectionError("the scheduler has stopped, or has cancelled the work") from None
-        except (InputError, OSError):
-            raise
-        except Exception:
-            self.admit_workers()  # a newcomer without metarub would explain it
-            raise
 
     def _present(self) -> dict[str, int]:
         if self._client.status != "running":

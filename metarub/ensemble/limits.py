@@ -12,6 +12,7 @@ MOST_REGIONS = 10_000
 MOST_BATCHES = 2_000_000
 _PROCESS_BYTES = 400e6  # Python, with the libraries loaded
 _COMPRESSED = 0.55
+_BATCH_OVERHEAD_BYTES = 200e3  # some 55 files and folders, each rounded up to a disk block
 
 
 class Needs(NamedTuple):
@@ -26,6 +27,8 @@ def estimate_needs(study: Study, replicates: int, workers: int) -> Needs:
     own_rates = any(study.regions.table.has(column) for column in ("birth_rate", "life_expectancy"))
     pyramids = years * len(WIDTHS) * (regions if own_rates else 1)
     world = 12 * regions**2 + 8 * (pyramids + years * regions * (4 * first.model.steps_per_year + 50))
+    batches = _batches(study, replicates)
+    workers = min(workers, batches)
     worlds = min(workers, len(study.settings) * replicates ** bool(study.scenario.uncertainty.spreads))
     task = study.replicate_bytes * (2 * study.batch + 4 / len(first.policies))
     seconds = sum(
@@ -34,10 +37,11 @@ def estimate_needs(study: Study, replicates: int, workers: int) -> Needs:
     )
     if study.scenario.uncertainty.spreads:
         seconds = sum(map(study.replicate_seconds, study.settings.values())) * replicates
+    stored = _COMPRESSED * study.replicate_bytes * replicates * len(study.settings)
     return Needs(
         core_seconds=seconds,
         memory_bytes=_PROCESS_BYTES + 28 * regions**2 + worlds * world + workers * task,
-        disk_bytes=_COMPRESSED * study.replicate_bytes * replicates * len(study.settings) + 7 * regions**2,
+        disk_bytes=stored + batches * _BATCH_OVERHEAD_BYTES + 7 * regions**2,
     )
 
 
@@ -46,7 +50,7 @@ def require_within_limits(study: Study, replicates: int, workers: int) -> None:
     error, regions = study.scenario.sources.error, len(study.regions.names)
     if regions > MOST_REGIONS:
         raise error(f"it has {regions:,} regions. The limit is {MOST_REGIONS:,}: merge some.")
-    if (batches := len(study.settings) * -(-replicates // study.batch)) > MOST_BATCHES:
+    if (batches := _batches(study, replicates)) > MOST_BATCHES:
         raise error(
             f"it needs {batches:,} batches of replicates. The limit is {MOST_BATCHES:,}: split the run."
         )
@@ -71,5 +75,10 @@ def require_disk(study: Study, replicates: int, folder: Path) -> None:
 
 
 def in_bytes(count: float) -> str:
+    count = float(f"{count:.3g}")  # so that 999.9 MB is 1 GB
     unit = next((at for at in (4, 3, 2) if count >= 1000**at), 1)
     return f"{count / 1000**unit:,.3g} {' kMGT'[unit]}B" if count < 1e15 else f"{count / 1e12:,.0f} TB"
+
+
+def _batches(study: Study, replicates: int) -> int:
+    return len(study.settings) * -(-replicates // study.batch)

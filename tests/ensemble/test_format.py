@@ -1,0 +1,36 @@
+"""The store's format, as docs/store.md promises it."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import metarub
+from metarub.ensemble.reading import open_store
+from tests.ensemble.format_1.make import HERE, sample
+from tests.ensemble.stores import read, status
+
+
+def test_a_store_of_format_1_opens_whole_and_gives_its_values(store):
+    shutil.unpack_archive(HERE / "store.zip", store)
+    expected = json.loads((HERE / "values.json").read_text())
+    assert status(store) == {"state": "complete", "replicates": 4, "finished": 4, "missing": 0, "damaged": 0}
+    for dataset in (open_store(store), read(store)):
+        assert dataset.attrs["format_version"] == 1
+        assert {name: sample(variable) for name, variable in dataset.variables.items()} == expected
+    assert set(metarub.table(store, "elimination")["replicates"]) == {2}
+
+
+def test_every_variable_has_units_a_long_name_and_a_place_in_the_manual(undisturbed):
+    manual = (Path(__file__).parents[2] / "docs" / "store.md").read_text()
+    for name, variable in undisturbed.variables.items():
+        assert variable.attrs["units"] and variable.attrs["long_name"] and f"`{name}`" in manual, name
+    assert [name for name in undisturbed.attrs if f"`{name}`" not in manual] == []
+
+
+def test_a_store_says_where_it_came_from(undisturbed, small):
+    file, attributes = small["regions"]["file"], undisturbed.attrs
+    digest = hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    assert json.loads(attributes["input_hashes"]) == {file: digest}
+    assert json.loads(attributes["versions"])["metarub"] == metarub.__version__
+    assert attributes["seed"] == 1 and json.loads(attributes["scenario"])["disease"]["r0"] == 5
