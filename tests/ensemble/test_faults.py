@@ -59,8 +59,15 @@ def _every_eleventh(count, _):
     return count % 11 == 0
 
 
-@pytest.mark.parametrize("wanted", [_landmarks, pytest.param(_every_eleventh, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("before", ["another scenario", "fewer replicates"])
+@pytest.mark.parametrize(
+    ("before", "wanted"),
+    [
+        ("another scenario", _landmarks),
+        pytest.param("another scenario", _every_eleventh, marks=pytest.mark.slow),
+        pytest.param("fewer replicates", _landmarks, marks=pytest.mark.slow),
+        pytest.param("fewer replicates", _every_eleventh, marks=pytest.mark.slow),
+    ],
+)
 def test_a_stop_between_any_two_writes_is_harmless(small, store, undisturbed, monkeypatch, before, wanted):
     overwrite = before == "another scenario"
     run(small, store, replicates=4, seed=2 if overwrite else 1)
