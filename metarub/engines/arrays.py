@@ -46,7 +46,7 @@ class Travel(NamedTuple):
     visits: Array  # [from, to] mean visits per infection; no rows if uncoupled
     outings: Array  # [region] chances that an infected person has to travel
     leaving: Array  # [region] probability of taking each
-    destinations: Array  # [from, slot] alias tables; see travel.py
+    destinations: Array  # [from x slot] alias tables; see travel.py
     imports: Array  # [region] mean per step
     max_arrivals: float  # from other regions, per region and step
 
@@ -60,7 +60,7 @@ class Vaccination(NamedTuple):
 
     layer_share: Array  # [layer] of births
     female: Array  # [layer] share of the layer
-    segments: Array  # [segment + 1] first classes of runs with one group, one width and no dose inside
+    segments: Array  # [segment + 1] first classes of runs that mix, age and die alike, with no dose inside
     segment_dose: Array  # [segment] routine dose given on entering it, or -1
     routine_keep: Array  # [year, dose, layer, region]
     routine_gain: Array

@@ -17,7 +17,7 @@ class Cohorts(NamedTuple):
 
     maternal: Array  # [block, class x WIDTH]
     susceptible: Array  # [block, layer, class x WIDTH] with the last step's infections still in
-    escaped: Array  # [group, region] share of those that escaped infection
+    escaped: Array  # [block, group x WIDTH] share of those that escaped infection
 
 
 class Tally(NamedTuple):
@@ -57,9 +57,10 @@ def age_susceptibles(p: Parameters, cohorts: Cohorts, tally: Tally, year: int, b
             first, stop = doses.segments[segment], doses.segments[segment + 1]
             group = p.ageing.group[first]
             inflow = _give_routine_dose(doses, tally, (year, segment, layer, block), inflow) + _TRACE
-            escaped = lanes(cohorts.escaped)[group, block]
+            lasting = lanes(cohorts.escaped)[block, group] * fma(mortality, -dying[first], 1.0)
+            passing = lasting * p.ageing.moving[first]
             inflow, total, cumulative = _age_segment(
-                susceptible[first:stop], dying[first:stop], mortality, escaped, p.ageing.moving[first], inflow
+                susceptible[first:stop], lasting - passing, passing, inflow
             )
             # A sum of running sums weights each class by its distance from the segment's end.
             width = edges[first + 1] - edges[first]
@@ -70,14 +71,13 @@ def age_susceptibles(p: Parameters, cohorts: Cohorts, tally: Tally, year: int, b
 
 @inline
 def _age_segment(
-    susceptible: Array, dying: Array, mortality: Lanes, escaped: Lanes, moving: float, inflow: Lanes
+    susceptible: Array, staying: Lanes, passing: Lanes, inflow: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    lost = escaped * (0.0 - mortality)
     total = cumulative = full(0.0)
     for a in range(len(susceptible)):
-        alive = susceptible[a] * fma(lost, dying[a], escaped)
-        susceptible[a] = now = fma(alive, 1 - moving, inflow)
-        inflow = alive * moving
+        before = susceptible[a]
+        susceptible[a] = now = fma(before, staying, inflow)
+        inflow = before * passing
         total += now
         cumulative += total
     return inflow, total, cumulative

@@ -6,9 +6,10 @@ uniform each, so two policies of a replicate keep meeting the same luck.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from metarub.engines.functions import exp, log, log1p, normal_quantile
 from metarub.engines.jit import compiled, inline
@@ -30,6 +31,7 @@ from metarub.engines.lanes import (
 )
 
 Key = np.uint64
+trailing_zeros: Any = numbers.trailing_zeros
 
 # What a step's key branches into.
 SPREAD, INFECTIONS, DEPARTURES, DESTINATIONS, IMPORTS, REPORTS = range(6)

@@ -52,10 +52,11 @@ _FAR_TAIL = (
 
 @inline
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    total = full(coefficients[0])
-    for coefficient in coefficients[1:]:
-        total = fma(total, x, coefficient)
-    return total
+    """Highest power first. Odd and even powers are summed side by side, which halves the wait."""
+    square, higher, lower = x * x, full(coefficients[0]), full(coefficients[1])
+    for coefficient in coefficients[2:]:
+        higher, lower = lower, fma(higher, square, coefficient)
+    return fma(higher, x, lower)
 
 
 @inline

@@ -10,7 +10,9 @@ from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
 from metarub.engines.reactive import Situation, plan_reactions
 from metarub.engines.state import VANISHED, State, prevent_extinction
-from metarub.engines.travel import draw_arrivals, expect_arrivals
+from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
+
+_INFECTED, _AT_RISK, _WOMEN_INFECTED, _WOMEN_AT_RISK = range(4)
 
 
 class Scratch(NamedTuple):
@@ -19,13 +21,16 @@ class Scratch(NamedTuple):
     cases: Array  # [group x WIDTH] new infections: first their means, then their numbers
     arrivals: Array  # [region]
     susceptible: Array  # [region]
+    year_so_far: Array  # [block, 4, group x WIDTH] sums for the records, each block's close together
+    queue: Array
 
 
 def _new_scratch(parameters: Parameters) -> Scratch:
     groups, regions = parameters.transmission.visitor_ages.shape
     people, women, ages, sources, cases = (zeros(groups * WIDTH) for _ in range(5))
     entering = zeros(len(parameters.vaccination.segment_dose) * WIDTH)
-    return Scratch(Tally(people, women, ages, entering), sources, cases, zeros(regions), zeros(regions))
+    tally, sums = Tally(people, women, ages, entering), zeros(regions // WIDTH, 4, groups * WIDTH)
+    return Scratch(tally, sources, cases, zeros(regions), zeros(regions), sums, new_queue())
 
 
 def advance(parameters: Parameters, state: State, span: Span) -> Records:
@@ -37,7 +42,7 @@ def advance(parameters: Parameters, state: State, span: Span) -> Records:
 
 @kernel
 def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records, span: Span) -> None:
-    steps = len(p.transmission.season)
+    steps, blocks = len(p.transmission.season), len(state.infectious) // WIDTH
     for elapsed in range(span.years * steps):
         step = span.first_year * steps + elapsed
         year, recorded_year = step // steps, elapsed // steps
@@ -45,11 +50,12 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
         population = p.demography.population[step]
 
         if span.stochastic:
-            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals)
+            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals, scratch.queue)
         else:
             expect_arrivals(p.travel, state.infectious, scratch.arrivals)
 
-        for block in range(len(population) // WIDTH):
+        # Regions are independent within a step. Going back and forth starts with those still in the cache.
+        for block in range(blocks - 1, -1, -1) if step % 2 else range(0, blocks, 1):
             spreaders = lanes(state.infectious)[block] + lanes(scratch.arrivals)[block]
             _weigh_sources(p, state, scratch, spreaders, block)
             _run_campaigns(p, state, records.reactions[recorded_year], step, block)
@@ -58,11 +64,13 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
             _expect_cases(p, scratch, spreaders, step, block)
             if span.stochastic:
                 _draw_cases(scratch, spreaders, key, block)
-            _infect(state, scratch, records, recorded_year, block)
+            _infect(p, state, scratch, records, recorded_year, block)
+            if step % steps == steps - 1:
+                _record_year(p, scratch, records, recorded_year, block)
 
         if span.keep_alive:
             prevent_extinction(state, scratch.susceptible)
-        for block in range(len(population) // WIDTH):
+        for block in range(blocks):
             lanes(records.incidence)[elapsed, block] = lanes(state.infectious)[block]
         now = Situation(state.infectious, scratch.susceptible, population)
         plan_reactions(p.triggers, state.watch, now, step, key, span.stochastic)
@@ -76,7 +84,7 @@ def _weigh_sources(p: Parameters, state: State, scratch: Scratch, spreaders: Lan
     if not p.transmission.per_class:
         damping = power(spreaders, exponent - 1)
         for j in range(len(sources)):
-            sources[j] = fma(arrivals, visitor_ages[j, block], lanes(state.infected)[j, block]) * damping
+            sources[j] = fma(arrivals, visitor_ages[j, block], lanes(state.infected)[block, j]) * damping
         return
     susceptible = lanes(state.cohorts.susceptible)[block]
     a = 0
@@ -89,7 +97,7 @@ def _weigh_sources(p: Parameters, state: State, scratch: Scratch, spreaders: Lan
             people += in_class
             weighted += power(in_class, exponent)
             a += 1
-        residents = weighted * power(lanes(state.infected)[j, block] / people, exponent)
+        residents = weighted * power(lanes(state.infected)[block, j] / people, exponent)
         sources[j] = residents + power(arrivals, exponent) * visitor_ages[j, block]
 
 
@@ -143,23 +151,46 @@ def _draw_cases(scratch: Scratch, spreaders: Lanes, key: Key, block: int) -> Non
 
 
 @inline
-def _infect(state: State, scratch: Scratch, records: Records, year: int, block: int) -> None:
-    """Make the new cases the infectious, and record the step. The next pass takes them out of S."""
-    tally = scratch.tally
-    total = susceptible = ages = full(0.0)
-    for a in range(len(lanes(scratch.cases))):
-        cases, people, women = lanes(scratch.cases)[a], lanes(tally.people)[a], lanes(tally.women)[a]
-        attack = cases / people
-        lanes(state.infected)[a, block] = cases
-        lanes(state.cohorts.escaped)[a, block] = 1.0 - attack
-        lanes(records.infections)[year, a, block] += cases
-        lanes(records.infections_women)[year, a, block] += women * attack
-        lanes(records.susceptible)[year, a, block] += people
-        lanes(records.susceptible_women)[year, a, block] += women
-        total += cases
-        susceptible += people
-        ages = fma(lanes(tally.ages)[a], attack, ages)
+def _infect(p: Parameters, state: State, scratch: Scratch, records: Records, year: int, block: int) -> None:
+    """Make the new cases the infectious, and count them. The next pass takes them out of S."""
+    cases, people, ages = lanes(scratch.cases), lanes(scratch.tally.people), lanes(scratch.tally.ages)
+    infected, escaped = lanes(state.infected)[block], lanes(state.cohorts.escaped)[block]
+    sums = lanes(scratch.year_so_far)[block]
+    total = susceptible = age_sum = full(0.0)
+    for a in range(len(cases)):
+        attack = cases[a] / people[a]
+        infected[a], escaped[a] = cases[a], 1.0 - attack
+        sums[_INFECTED, a] += cases[a]
+        sums[_AT_RISK, a] += people[a]
+        total += cases[a]
+        susceptible += people[a]
+        age_sum = fma(ages[a], attack, age_sum)
+    if _has_two_sexes(p):
+        for a in range(len(cases)):
+            women = lanes(scratch.tally.women)[a]
+            sums[_WOMEN_INFECTED, a] += women * (cases[a] / people[a])
+            sums[_WOMEN_AT_RISK, a] += women
     lanes(state.infectious)[block] = total
     lanes(scratch.susceptible)[block] = susceptible
-    lanes(records.infection_ages)[year, block] += ages
+    lanes(records.infection_ages)[year, block] += age_sum
     lanes(records.arrivals)[year, block] += lanes(scratch.arrivals)[block]
+
+
+@compiled
+def _record_year(p: Parameters, scratch: Scratch, records: Records, year: int, block: int) -> None:
+    sums, female = lanes(scratch.year_so_far)[block], p.vaccination.female[0]
+    for a in range(sums.shape[1]):
+        if not _has_two_sexes(p):
+            sums[_WOMEN_INFECTED, a] = sums[_INFECTED, a] * female
+            sums[_WOMEN_AT_RISK, a] = sums[_AT_RISK, a] * female
+        lanes(records.infections)[year, a, block] = sums[_INFECTED, a]
+        lanes(records.susceptible)[year, a, block] = sums[_AT_RISK, a]
+        lanes(records.infections_women)[year, a, block] = sums[_WOMEN_INFECTED, a]
+        lanes(records.susceptible_women)[year, a, block] = sums[_WOMEN_AT_RISK, a]
+        for row in range(len(sums)):
+            sums[row, a] = full(0.0)
+
+
+@inline
+def _has_two_sexes(p: Parameters) -> bool:
+    return p.vaccination.female[0] != p.vaccination.female[-1]

@@ -19,7 +19,7 @@ from metarub.engines.reactive import Situation, plan_reactions
 from metarub.engines.state import VANISHED, State
 from metarub.engines.travel import expect_arrivals
 
-EXPOSED, INFECTIOUS = 0, 1  # State.infected is [stage x age, region], as shares of each cohort
+EXPOSED, INFECTIOUS = 0, 1  # State.infected has each stage's ages in turn, as shares of each cohort
 _Trio = tuple[Lanes, Lanes, Lanes]
 
 
@@ -93,8 +93,8 @@ class Group(NamedTuple):
     visitors: Lanes
 
 
-def advance(parameters: Any, state: State, span: Span) -> Records:
-    """Move the state through a span of years."""
+def advance(parameters: Any, state: State, span: Span, *, times: int = 1) -> Records:
+    """Move the state through a span of years. If that is done several times, the yearly records add up."""
     records = new_records(parameters, span.years)
     ages, regions = len(parameters.ageing.group), len(state.infectious)
     scratch = Scratch(
@@ -102,7 +102,7 @@ def advance(parameters: Any, state: State, span: Span) -> Records:
         *(zeros(ages * WIDTH) for _ in range(2)),
         *(zeros(regions) for _ in range(3)),
     )
-    _take_steps(parameters, _solver(parameters), state, scratch, records, span)
+    _take_steps(parameters, _solver(parameters), state, scratch, records, span, times)
     return records
 
 
@@ -122,10 +122,11 @@ def _solver(p: Parameters) -> Solver:
 
 @kernel
 def _take_steps(
-    p: Parameters, solver: Solver, state: State, scratch: Scratch, records: Records, span: Span
+    p: Parameters, solver: Solver, state: State, scratch: Scratch, records: Records, span: Span, times: int
 ) -> None:
     steps, blocks = len(p.transmission.season), len(state.infectious) // WIDTH
-    for elapsed in range(span.years * steps):
+    for taken in range(times * span.years * steps):
+        elapsed = taken % (span.years * steps)
         step = span.first_year * steps + elapsed
         year, recorded_year = step // steps, elapsed // steps
         if step % steps == 0:
@@ -165,7 +166,7 @@ def _have_birthdays(p: Parameters, state: State, scratch: Scratch, year: int, bl
     for layer in range(len(susceptible)):
         _move_up(susceptible[layer], entering, p.vaccination.layer_share[layer])
     for stage in (EXPOSED, INFECTIOUS):
-        _move_up(lanes(state.infected)[stage * ages : (stage + 1) * ages, block], entering, 0.0)
+        _move_up(lanes(state.infected)[block, stage * ages : (stage + 1) * ages], entering, 0.0)
 
 
 @inline
@@ -263,7 +264,7 @@ def _infected(state: State, scratch: Scratch, stage: int, at: tuple[int, int, in
     first, stop, block = at
     alive, total = lanes(scratch.alive)[block], full(0.0)
     for age in range(first, stop):
-        total += alive[age] * lanes(state.infected)[stage * len(alive) + age, block]
+        total += alive[age] * lanes(state.infected)[block, stage * len(alive) + age]
     return total
 
 
@@ -336,13 +337,13 @@ def _later(group: Group, passage: Passage) -> Group:
 @inline
 def _infect(state: State, scratch: Scratch, fate: _Trio, passage: Passage, at: tuple[int, int, int]) -> None:
     age, ages, block = at
-    susceptible, infected = lanes(state.cohorts.susceptible)[block], lanes(state.infected)
+    susceptible, infected = lanes(state.cohorts.susceptible)[block], lanes(state.infected)[block]
     for layer in range(len(susceptible)):
         susceptible[layer, age] = _unless_vanished(susceptible[layer, age] * (1.0 - fate[0]))
     at_risk = lanes(scratch.at_risk)[age]
-    earlier = _later(Group(at_risk, infected[age, block], infected[ages + age, block], at_risk), passage)
-    infected[age, block] = _unless_vanished(earlier.exposed + at_risk * fate[1])
-    infected[ages + age, block] = _unless_vanished(earlier.infectious + at_risk * fate[2])
+    earlier = _later(Group(at_risk, infected[age], infected[ages + age], at_risk), passage)
+    infected[age] = _unless_vanished(earlier.exposed + at_risk * fate[1])
+    infected[ages + age] = _unless_vanished(earlier.infectious + at_risk * fate[2])
 
 
 @inline

@@ -15,15 +15,15 @@ VANISHED = 1e-200  # a deterministic infection this small is gone, and never bec
 
 class State(NamedTuple):
     cohorts: Cohorts
-    infected: Array  # [group, region] in the last step, and so infectious in the next
+    infected: Array  # [block, group x WIDTH] in the last step, and so infectious in the next
     infectious: Array  # [region] their total; whole people in a stochastic run
     watch: Watch
 
 
 def new_state(p: Parameters, maternal: Array, susceptible: Array, infected: Array) -> State:
     """From people [class, region], [layer, class, region] and [group, region]."""
-    cohorts = Cohorts(to_blocks(maternal), to_blocks(susceptible), padded(np.ones(infected.shape), fill=1))
-    return State(cohorts, padded(infected), padded(infected.sum(axis=0)), new_watch(p.triggers))
+    cohorts = Cohorts(to_blocks(maternal), to_blocks(susceptible), to_blocks(np.ones(infected.shape)))
+    return State(cohorts, to_blocks(infected), padded(infected.sum(axis=0)), new_watch(p.triggers))
 
 
 def for_policy(state: State, p: Parameters) -> State:
@@ -40,8 +40,13 @@ def round_infections(state: State) -> None:
     whole = np.rint(state.infectious)
     if not whole.any() and state.infectious.any():
         whole[state.infectious.argmax()] = 1
-    state.infected[:] *= whole / np.maximum(state.infectious, VANISHED)
+    scale_infections(state, whole / np.maximum(state.infectious, VANISHED))
     state.infectious[:] = whole
+
+
+def scale_infections(state: State, by_region: Array) -> None:
+    state.infected.reshape(len(state.infected), -1, WIDTH)[:] *= by_region.reshape(-1, 1, WIDTH)
+    state.infectious[:] *= by_region
 
 
 def to_blocks(people: Array) -> Array:
@@ -70,4 +75,4 @@ def prevent_extinction(state: State, susceptible: Array) -> None:
             return
         if susceptible[region] > susceptible[chosen]:
             chosen = region
-    state.infected[0, chosen] = state.infectious[chosen] = 1.0
+    state.infected[chosen // WIDTH, chosen % WIDTH] = state.infectious[chosen] = 1.0

@@ -26,6 +26,7 @@ from metarub.engines.lanes import WIDTH, floor, lane, lanes, maximum, minimum, s
 _HALF = np.uint64(32)
 _LOW = np.uint64(2**32 - 1)
 _EXACT_UP_TO = 256  # regions
+_QUEUE, _USUAL_PARTY = 512, 8
 _CROWD = 64  # travellers per destination from which a binomial for each is quicker than one by one
 
 
@@ -44,7 +45,7 @@ def prepare_travel(visits: Array | None, imports: Array, max_arrivals: float) ->
             table,
             padded(outings),
             padded(total / outings),
-            destinations,
+            destinations.ravel(),
             padded(imports),
             max_arrivals,
         )
@@ -105,26 +106,20 @@ def expect_arrivals(travel: Travel, infectious: Array, arrivals: Array) -> None:
         arrivals[i] = min(arrivals[i], travel.max_arrivals) + travel.imports[i]
 
 
+def new_queue() -> Array:
+    """Scratch space for `draw_arrivals`."""
+    return np.empty((2, _QUEUE + _USUAL_PARTY), np.uint64)
+
+
 @compiled
-def draw_arrivals(travel: Travel, infectious: Array, population: Array, key: Key, arrivals: Array) -> None:
-    blocks = len(arrivals) // WIDTH
+def draw_arrivals(
+    travel: Travel, infectious: Array, population: Array, key: Key, arrivals: Array, queue: Array
+) -> None:
     for i in range(len(arrivals)):
         arrivals[i] = 0.0
-    for block in range(blocks if len(travel.visits) else 0):
-        outings = lanes(infectious)[block] * lanes(travel.outings)[block]
-        if set_lanes(outings > 0.0):
-            u = uniforms(branch(key, DEPARTURES), block)
-            travellers = binomial(outings, lanes(travel.leaving)[block], u)
-            for k in range(WIDTH):
-                origin = block * WIDTH + k
-                _send(
-                    travel,
-                    origin,
-                    int(lane(travellers, k)),
-                    branch(branch(key, DESTINATIONS), origin),
-                    arrivals,
-                )
-    for block in range(blocks):
+    if len(travel.visits):
+        _send_travellers(travel, infectious, key, arrivals, queue)
+    for block in range(len(arrivals) // WIDTH):
         arrived = minimum(lanes(arrivals)[block], travel.max_arrivals)
         imports = lanes(travel.imports)[block]
         if set_lanes(imports > 0.0):
@@ -134,14 +129,46 @@ def draw_arrivals(travel: Travel, infectious: Array, population: Array, key: Key
 
 
 @inline
-def _send(travel: Travel, origin: int, travellers: int, key: Key, arrivals: Array) -> None:
-    if travellers > _CROWD * travel.regions:
-        _send_crowd(travel.visits[origin], float(travellers), key, arrivals)
-        return
-    for traveller in range(travellers):
-        bits = branch(key, traveller)
-        slot = ((bits >> _HALF) * np.uint64(travel.regions)) >> _HALF
-        entry = travel.destinations[origin, slot]
+def _send_travellers(travel: Travel, infectious: Array, key: Key, arrivals: Array, queue: Array) -> None:
+    """Travellers are queued, so that the processor can look up many destinations at once."""
+    tickets, waiting, routes = queue[0], 0, branch(key, DESTINATIONS)
+    for block in range(len(arrivals) // WIDTH):
+        outings = lanes(infectious)[block] * lanes(travel.outings)[block]
+        if not set_lanes(outings > 0.0):
+            continue
+        travellers = binomial(outings, lanes(travel.leaving)[block], uniforms(branch(key, DEPARTURES), block))
+        for k in range(WIDTH):
+            origin, party = block * WIDTH + k, int(lane(travellers, k))
+            ticket = np.uint64(origin) << _HALF  # the origin, and the traveller's number there
+            if party > _CROWD * travel.regions:
+                _send_crowd(travel.visits[origin], float(party), branch(routes, np.int64(ticket)), arrivals)
+                continue
+            while True:
+                # Writing a few too many is quicker than a loop whose length is a surprise.
+                for place in range(_USUAL_PARTY):
+                    tickets[waiting + place] = ticket + np.uint64(place)
+                waiting += min(party, _USUAL_PARTY)
+                if waiting >= _QUEUE:
+                    _land(travel.destinations, travel.regions, queue, waiting, routes, arrivals)
+                    waiting = 0
+                if party <= _USUAL_PARTY:
+                    break
+                party, ticket = party - _USUAL_PARTY, ticket + np.uint64(_USUAL_PARTY)
+    _land(travel.destinations, travel.regions, queue, waiting, routes, arrivals)
+
+
+@compiled
+def _land(table: Array, count: int, queue: Array, waiting: int, routes: Key, arrivals: Array) -> None:
+    tickets, entries, regions = queue[0], queue[1], np.uint64(count)
+    for at in range(waiting):
+        bits = branch(routes, np.int64(tickets[at]))
+        entries[at] = (tickets[at] >> _HALF) * regions + (((bits >> _HALF) * regions) >> _HALF)
+        tickets[at] = bits
+    for at in range(waiting):
+        entries[at] = table[entries[at]]
+    for at in range(waiting):
+        bits, entry = tickets[at], entries[at]
+        slot = ((bits >> _HALF) * regions) >> _HALF
         arrivals[slot if (bits & _LOW) < (entry >> _HALF) else entry & _LOW] += 1.0
 
 

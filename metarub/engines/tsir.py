@@ -15,7 +15,7 @@ from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
 from metarub.engines.reactive import Situation, plan_reactions
 from metarub.engines.state import VANISHED, State, prevent_extinction
-from metarub.engines.travel import draw_arrivals, expect_arrivals
+from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
 
 _NEWBORN_AGE = 1 / 3  # the mean over a year of the age of those born in it
 
@@ -29,12 +29,13 @@ class Scratch(NamedTuple):
     present: Array  # `left`, summed over the steps
     arrivals: Array
     susceptible: Array
+    queue: Array
 
 
 def advance(parameters: Parameters, state: State, span: Span) -> Records:
     """Move the state through a span of years."""
     records = new_records(parameters, span.years)
-    scratch = Scratch(*(zeros(len(state.infectious)) for _ in Scratch._fields))
+    scratch = Scratch._make([*(zeros(len(state.infectious)) for _ in Scratch._fields[:-1]), new_queue()])
     _take_steps(parameters, state, scratch, records, span)
     return records
 
@@ -49,7 +50,7 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
         population = p.demography.population[step]
 
         if span.stochastic:
-            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals)
+            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals, scratch.queue)
         else:
             expect_arrivals(p.travel, state.infectious, scratch.arrivals)
 

@@ -33,12 +33,12 @@ def draw_people(state: State, everyone: Array, p: Parameters, key: Key) -> Peopl
 
     before = from_blocks(state.cohorts.susceptible, regions)
     weights = before.sum(axis=0) + 1e-30
-    weights *= (state.infected[:, :regions] / _by_group(weights, group) + 1e-30)[group]
+    weights *= (from_blocks(state.infected, regions) / _by_group(weights, group) + 1e-30)[group]
     infected = random.multinomial(
         state.infectious[:regions].astype(np.int64), (weights / weights.sum(axis=0)).T
     ).T
     maternal = rounded(from_blocks(state.cohorts.maternal, regions))
-    susceptible = rounded(before * state.cohorts.escaped[group, :regions])
+    susceptible = rounded(before * from_blocks(state.cohorts.escaped, regions)[group])
     immune = rounded(everyone) - susceptible.sum(axis=0)
     immune[: len(maternal)] -= maternal
     return People(maternal, susceptible, np.maximum(immune, 0), infected, new_watch(p.triggers))

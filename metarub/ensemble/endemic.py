@@ -7,7 +7,7 @@ import numpy as np
 
 from metarub.engines import msirv, seir, tsir
 from metarub.engines.arrays import Parameters, Records, Span, Vaccination, frozen, padded
-from metarub.engines.state import State, for_policy, new_state, to_blocks
+from metarub.engines.state import State, for_policy, new_state, scale_infections, to_blocks
 from metarub.engines.travel import pooled
 from metarub.ensemble import seir_start
 from metarub.model.ages import MIDDLES, YEARLY_EDGES, sum_into
@@ -39,7 +39,7 @@ def after_earlier_doses(endemic: Endemic, settings: Settings, years: Sequence[Va
     """The start for a policy that began before the burn-in. Those years have the first year's demography."""
     unvaccinated = endemic.world.unvaccinated
     state = for_policy(endemic.state, unvaccinated._replace(vaccination=years[0]))
-    _repeat_first_year(endemic.world, settings, state, [unvaccinated._replace(vaccination=v) for v in years])
+    _repeat_first_year(endemic.world, settings, state, years)
     return state
 
 
@@ -56,16 +56,15 @@ def run_deterministically(settings: Settings, p: Parameters, state: State, years
 def _spin_up(world: World, settings: Settings) -> tuple[State, float]:
     """The state, and the national mean age of infection on the way to it."""
     if settings.model.kind == "seir":
-        state, years = seir_start.first_state(world, settings), [*seir_start.spin_up_years(world, settings)]
-    else:
-        state, years = _rough_equilibrium(world, settings), [world.unvaccinated] * _SPIN_UP_YEARS
-    totals = _repeat_first_year(world, settings, state, years)
+        return seir_start.spin_up(world, settings)
+    state = _rough_equilibrium(world, settings)
+    totals = _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * _SPIN_UP_YEARS)
     ages, infections = np.sum(totals[-_AVERAGED_YEARS:], axis=0)
     return state, ages / max(infections, 1e-300)
 
 
 def _repeat_first_year(
-    world: World, settings: Settings, state: State, years: Sequence[Parameters]
+    world: World, settings: Settings, state: State, years: Sequence[Vaccination]
 ) -> list[tuple[float, float]]:
     """After each year the pyramid is put back, and each class keeps its susceptible share.
 
@@ -80,15 +79,15 @@ def _repeat_first_year(
     else:
         factors = to_blocks(by_class[:, population.rates.profile])
     totals = []
-    for parameters in years:
+    for vaccination in years:
+        parameters = world.unvaccinated._replace(vaccination=vaccination)
         (records,) = run_deterministically(settings, parameters, state, range(1))
         totals.append((records.infection_ages.sum(), records.incidence.sum()))
         if settings.model.kind == "seir":  # its state is in shares already
             continue
         state.cohorts.maternal[:] *= factors[:, : state.cohorts.maternal.shape[1]]
         state.cohorts.susceptible[:] *= factors[:, None]
-        state.infected[:] *= by_region
-        state.infectious[:] *= by_region
+        scale_infections(state, by_region)
     return totals
 
 

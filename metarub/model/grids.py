@@ -18,6 +18,7 @@ class AgeGrid:
 
     ageing: Ageing
     steps: int
+    breaks: np.ndarray  # between two of these, classes mix, age and die alike
 
     def boundary(self, months: float) -> int:
         """The class whose entrants get a routine dose due at this age."""
@@ -51,16 +52,23 @@ class YearlyCohorts(AgeGrid):
     turnover = BirthCohorts.turnover
 
 
-def age_grid(settings: Settings, groups: np.ndarray) -> AgeGrid:
+def age_grid(settings: Settings, groups: np.ndarray, hazards: np.ndarray) -> AgeGrid:
+    """`hazards` is [year, class], on the 321 classes."""
     steps = settings.model.steps_per_year
     if settings.model.kind != "msirv":
         yearly = BirthCohorts if settings.model.kind == "tsir" else YearlyCohorts
         edges, nothing = YEARLY_EDGES.copy(), np.zeros(0)
-        return yearly(frozen(Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)), steps)
+        ageing = Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)
+        return yearly(frozen(ageing), steps, _breaks(ageing.group))
     waning = _maternal_waning(settings.disease.maternal_waning_per_month, steps)
-    return AgeGrid(
-        frozen(Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)), steps
-    )
+    ageing = Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)
+    return AgeGrid(frozen(ageing), steps, _breaks(ageing.group, ageing.moving, hazards))
+
+
+def _breaks(*traits: np.ndarray) -> np.ndarray:
+    by_class = np.vstack(traits)
+    differs = ~np.isclose(by_class[:, 1:], by_class[:, :-1], rtol=1e-9, atol=0).all(axis=0)
+    return np.flatnonzero([True, *differs, True])
 
 
 def _maternal_waning(per_month: float, steps: int) -> np.ndarray:

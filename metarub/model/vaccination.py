@@ -106,7 +106,7 @@ def compile_vaccination(
             at_boundary[boundary] = at_boundary[boundary].then(effect) if boundary in at_boundary else effect
 
     boundaries = sorted(at_boundary)
-    segments = _segments(grid, boundaries)
+    segments = np.unique([*grid.breaks, *boundaries])
     shape = len(layers.share), regions
     routine_keep, routine_gain = (
         np.array([at_boundary[b][part] for b in boundaries])
@@ -188,10 +188,3 @@ def _merged(classes: slice, effect: Effect) -> list[tuple[int, int, Effect]]:
         (classes.start + first, classes.start + stop, Effect(effect.keep[first], effect.gain[first]))
         for first, stop in pairwise(starts)
     ]
-
-
-def _segments(grid: AgeGrid, boundaries: list[int]) -> np.ndarray:
-    group, widths = grid.ageing.group, np.diff(grid.ageing.edges)
-    changes = np.flatnonzero((np.diff(group) != 0) | (np.abs(np.diff(widths)) > 1e-9)) + 1
-    # Nobody moves out of the last class, so it is a segment of its own.
-    return np.unique([0, *changes, *boundaries, len(group) - 1, len(group)])

@@ -56,7 +56,8 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
         distance, _ = distances(settings, sources)
     population = (project_cohorts if settings.model.kind == "seir" else project_population)(settings, sources)
     groups, contacts = mixing_matrix(settings, sources)
-    grid, people, r0 = age_grid(settings, groups), population.in_groups(groups), _r0(settings, sources)
+    grid = age_grid(settings, groups, population.rates.hazards)
+    people, r0 = population.in_groups(groups), _r0(settings, sources)
     if isinstance(population, CohortPopulation):
         mixing, r0 = mixing_and_r0(settings, sources, population, r0)
 

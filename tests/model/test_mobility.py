@@ -4,7 +4,7 @@ import pytest
 from metarub import InputError, InputWarning
 from metarub.engines.arrays import padded, zeros
 from metarub.engines.jit import kernel
-from metarub.engines.travel import draw_arrivals, prepare_travel
+from metarub.engines.travel import draw_arrivals, new_queue, prepare_travel
 from metarub.ensemble.replicates import replicate_key
 from metarub.model.mobility import distances, visits_per_infection
 from metarub.scenario.loading import load_scenario
@@ -65,19 +65,19 @@ def test_regions_without_points_are_equally_far_apart_with_a_warning(simulate, t
 
 
 @kernel
-def _draw(travel, infectious, keys, arrivals):
+def _draw(travel, infectious, keys, arrivals, queue):
     for trial in range(len(keys)):
-        draw_arrivals(travel, infectious, infectious, keys[trial], arrivals[trial])
+        draw_arrivals(travel, infectious, infectious, keys[trial], arrivals[trial], queue)
 
 
-@pytest.mark.parametrize("infected", [5, 400, 20_000], ids=["summed", "one by one", "as a crowd"])
+@pytest.mark.parametrize("infected", [5, 400, 20_000], ids=["summed", "queued", "as a crowd"])
 def test_arrivals_from_one_region_are_binomial(infected):
     chances = np.zeros((4, 4))
     chances[1] = 0.02, 0, 0.1, 0.005
     trials, infectious = 20_000, padded(np.array([0, infected, 0, 0.0]))
     keys = replicate_key(1, 0) + np.random.default_rng(1).integers(2**63, size=trials, dtype=np.uint64)
     arrivals = zeros(trials, len(infectious))
-    _draw(prepare_travel(chances, np.zeros(4), np.inf), infectious, keys, arrivals)
+    _draw(prepare_travel(chances, np.zeros(4), np.inf), infectious, keys, arrivals, new_queue())
     mean, variance = infected * chances[1], infected * chances[1] * (1 - chances[1])
     assert (np.abs(arrivals[:, :4].mean(axis=0) - mean) <= 4 * np.sqrt(variance / trials)).all()
     assert (
@@ -91,3 +91,12 @@ def test_pooled_travel_keeps_many_regions_deterministic_crs_close_to_the_exact(s
     run = simulate(regions, model={"noise": "none"}, policies={"p": {"routine": [{"coverage": "reach"}]}})
     ratio = (run.crs_deterministic.sum("year") / run.crs.sum(["replicate", "year"])).values
     assert 0 < np.abs(ratio - 1).max() < 0.02
+
+
+def test_no_traveller_is_lost_when_the_queue_fills():
+    """Each infected person makes exactly two visits here, to the other regions."""
+    chances = (1 - np.eye(33)) / 16
+    infectious = padded(np.random.default_rng(1).integers(0, 300, 33).astype(float))
+    arrivals, keys = zeros(3, len(infectious)), np.arange(3, dtype=np.uint64)
+    _draw(prepare_travel(chances, np.zeros(33), np.inf), infectious, keys, arrivals, new_queue())
+    assert (arrivals[:, :33].sum(axis=1) == 2 * infectious.sum()).all()

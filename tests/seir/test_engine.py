@@ -44,7 +44,7 @@ def test_the_kernel_follows_scipys_solution_of_the_full_equations(scenario, regi
     )
     shares = np.zeros((5, 1, 101, count))
     shares[twin.S] = from_blocks(endemic.state.cohorts.susceptible, count)
-    shares[[twin.E, twin.I], 0] = endemic.state.infected[:, :count].reshape(2, 101, count)
+    shares[[twin.E, twin.I], 0] = from_blocks(endemic.state.infected, count).reshape(2, 101, count)
     shares[:, :, 1:] = shares[:, :, :-1].copy()
     shares[:, :, 0] = np.eye(5)[twin.S, :, None, None]
     shares[twin.R] = 1 - shares.sum(axis=0)
