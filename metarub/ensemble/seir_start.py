@@ -1,23 +1,37 @@
-"""Where the spin-up of `seir` begins, and the years that it takes."""
+"""The start of `seir`: an endemic equilibrium, or some years after a susceptible population."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from metarub.engines.arrays import Parameters
+from metarub.engines import seir
+from metarub.engines.arrays import Span
 from metarub.engines.state import State, new_state
+from metarub.engines.travel import pooled
 from metarub.model.seir import OLD_FROM, people_of, susceptible_shares
 from metarub.model.seir_population import AGES, CohortPopulation
 from metarub.model.world import World
 from metarub.scenario.settings import Settings
 
-# Without seasons or noise, the waves that follow a rough start die away slowly.
-_SETTLING_YEARS = 170
+# 170 years: the waves that follow a rough start die away slowly.
+_STAGES, _STAGE_YEARS = 10, 17
 _SEEDED = 3e-6  # infectious share of a susceptible start
 
 
-def first_state(world: World, settings: Settings) -> State:
+def spin_up(world: World, settings: Settings) -> tuple[State, float]:
+    """The state as the burn-in begins, and the national mean age of infection on the way to it."""
+    p: Any = world.unvaccinated
+    population, state = world.population, _first_state(world, settings)
+    assert isinstance(population, CohortPopulation)
+    # The state is in shares, so to repeat the first year is to put its pyramid back.
+    stages = [(people_of(population, year[None], population.hazards[:1]), 1) for year in population.lead_in]
+    for people, years in stages or [(p.people, _STAGE_YEARS)] * _STAGES:
+        stage = p._replace(people=people, travel=pooled(p.travel, state.infectious))
+        records = seir.advance(stage, state, Span(0, 1), times=years)
+    return state, records.infection_ages.sum() / max(records.infections.sum(), 1e-300)
+
+
+def _first_state(world: World, settings: Settings) -> State:
     """As a year ends: all susceptible, or near the equilibrium of the first year's pyramid."""
     p: Any = world.unvaccinated
     regions = len(world.r0)
@@ -33,17 +47,6 @@ def first_state(world: World, settings: Settings) -> State:
     state = new_state(p, np.zeros((0, regions)), susceptible[None], np.vstack([exposed, infectious]))
     state.infectious[:regions] = world.population.size * infectious.mean(axis=0)
     return state
-
-
-def spin_up_years(world: World, settings: Settings) -> Iterator[Parameters]:
-    """Each is run for its first year."""
-    p: Any = world.unvaccinated
-    population = world.population
-    assert isinstance(population, CohortPopulation)
-    for cohorts in population.lead_in:
-        yield p._replace(people=people_of(population, cohorts[None], population.hazards[:1]))
-    if not settings.seir.lead_in_years:
-        yield from [p] * _SETTLING_YEARS
 
 
 def _steady_forces(p: Any, regions: int) -> np.ndarray:
