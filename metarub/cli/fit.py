@@ -130,6 +130,32 @@ def coupling(
     _save(result, output or Path("runs", f"{scenario_name(scenario)}-coupling-fit"))
 
 
+@app.command()
+def cases(
+    scenario: Scenario,
+    file: Annotated[Path, typer.Argument(metavar="CASES", help="Columns: year, cases. Or WHO's workbook.")],
+    output: Output = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The one that describes the past. [default: the first]")
+    ] = None,
+    r0_range: Annotated[
+        tuple[float, float], typer.Option("--r0-range", metavar="LOW HIGH", help="The values of R0 to try.")
+    ] = (1.5, 30),
+    settings: Settings = None,
+) -> None:
+    """R0 and reporting from yearly cases, through a scenario's model."""
+    from metarub import fit
+
+    result = fit.cases(scenario, file, policy=policy, r0_range=r0_range, set=_parsed(settings))
+    print_table(result.table)
+    # Named after both, as one workbook serves every country.
+    path = Path(scenario).resolve()
+    _save(
+        result,
+        output or _default_folder(file, {"": path.parent.name if path.stem == "scenario" else path.stem}),
+    )
+
+
 def _conditions(where: list[str] | None) -> dict[str, str]:
     conditions: dict[str, str] = {}
     for condition in where or []:

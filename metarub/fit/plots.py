@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.stats import binomtest
+from scipy.stats import binomtest, nbinom
 
+from metarub.fit.case_likelihood import CaseEstimate
 from metarub.fit.catalytic_likelihood import MODELS, PARAMETERS, positive_share
 from metarub.fit.seroprevalence import smooth_seroprevalence
 from metarub.fit.tsir_bootstrap import without_noise
@@ -110,6 +111,41 @@ def _plot_profile(axes: "Axes", series: Series, fitted: Estimate) -> None:
         xscale="log",
         ylim=(0, np.clip(1.5 * loss[-1], 10, 100)),
     )
+    _label_plainly(axes)
+    axes.legend(frameon=False)
+
+
+def plot_cases(figure: "Figure", *, observed: pd.Series, found: CaseEstimate, by_ratio: NDArray) -> None:
+    figure.set_size_inches(11, 4.8)
+    series, profile = figure.subplots(1, 2, width_ratios=[3, 2])
+    years, mean, k = observed.index, found.reporting[0] * found.infections, found.k[0]
+    low, high = nbinom.interval(0.95, k, k / (k + mean))
+    series.fill_between(years, low, high, color=_FITTED, alpha=0.2, linewidth=0, label="95% of counts")
+    series.plot(years, mean, color=_FITTED, label=f"fitted: R0 {found.r0[0]:.3g}")
+    series.plot(
+        years, by_ratio, "--", color=_MODEL_COLOURS["B"], linewidth=1, label="the scenario's R0, by ratio"
+    )
+    series.plot(years, observed, "o", color=_DATA, markersize=4, label="reported")
+    series.margins(y=0.2)
+    series.locator_params(axis="x", integer=True)
+    series.set(title="Cases", xlabel="Year", ylabel="Cases a year", ylim=0)
+    series.legend(frameon=False, ncols=2, loc="upper right")
+
+    profile.plot(*found.profile, color=_FITTED)
+    profile.axhline(found.cutoff, color="0.5", linestyle="--", linewidth=1, label="95% cut-off")
+    profile.plot(found.r0[0], 0, "o", color=_FITTED, clip_on=False, label="estimate")
+    profile.set(
+        title="Profile of R0",
+        xlabel="R0",
+        ylabel="Twice the log-likelihood lost",
+        xscale="log",
+        ylim=(0, found.cutoff * np.clip(1.1 * found.profile[1].max() / found.cutoff, 1.5, 8)),
+    )
+    _label_plainly(profile)
+    profile.legend(frameon=False)
+
+
+def _label_plainly(axes: "Axes") -> None:
+    """A logarithmic x axis as 1, 2, 5, 10."""
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
-    axes.legend(frameon=False)

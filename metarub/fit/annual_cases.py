@@ -1,0 +1,164 @@
+"""`fit cases`: R0, reporting and overdispersion from yearly counts of cases."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from metarub.ensemble.endemic import reach_endemic
+from metarub.ensemble.replicates import plan_policies, run_without_noise
+from metarub.errors import InputError, listing, warn
+from metarub.fit.case_likelihood import SIZES, CaseEstimate, estimate
+from metarub.fit.options import check_choice, check_number
+from metarub.fit.plots import plot_cases
+from metarub.fit.result import Fit, as_setting
+from metarub.inputs.cases import read_annual_cases
+from metarub.model.world import World, build_world
+from metarub.scenario.loading import Scenario, ScenarioLike, load_scenario
+from metarub.scenario.settings import Settings
+from metarub.scenario.sources import Sources
+
+_FEWEST_YEARS = 4  # one more than the parameters
+_WIDEST_USEFUL = 2  # ratio of the interval's ends
+_ALL_REPORTED = 0.999
+
+
+def cases(
+    scenario: ScenarioLike,
+    source: str | Path,
+    *,
+    policy: str | None = None,
+    r0_range: tuple[float, float] = (1.5, 30),
+    set: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Fit a scenario's model, without its noise, to a country's reported cases.
+
+    Args:
+        scenario: As for `metarub.run`. The years of cases within its [time] are used.
+        source: A table of `year` and `cases`, or WHO's workbook of all countries.
+        policy: The one that describes past vaccination. By default, the first.
+        r0_range: The lowest and highest R0 to try. All regions get the same.
+        set: Settings to change, by dotted key.
+    """
+    check_number("the lowest R0", r0_range[0], 0.1, 199)
+    check_number("the highest R0", r0_range[1], round(r0_range[0] + 0.1, 6), 200)
+    loaded = load_scenario(scenario, set)
+    settings, sources = _one_model(loaded, policy), loaded.sources
+    observed = _observed(source, settings, sources)
+    counts, rows = observed.to_numpy(), observed.index.to_numpy() - settings.time.start
+
+    own_r0, own_infections = _modelled(build_world(settings, sources), settings, sources)
+    model = infections_by_r0(settings, sources)
+    found = estimate(counts, lambda r0: model(r0)[rows], r0_range)
+    own_total = own_infections[rows].sum()
+    ratio = counts.sum() / own_total if own_total >= 1 else np.nan
+    vague = _why_unidentified(found, r0_range)
+    for doubt in _doubts(found, vague):
+        warn(f"{source}: {doubt}")
+
+    table = pd.DataFrame(
+        [
+            ("r0", *found.r0),
+            ("reporting", *found.reporting),
+            ("k", *found.k),
+            ("reporting_by_ratio", ratio, np.nan, np.nan),
+        ],
+        columns=["parameter", "estimate", "low", "high"],
+    )
+    r0, low, high = found.r0
+    summary = (
+        f"R0 is {r0:.3g} (95% interval {low:.3g} to {high:.3g}{'; not identified' * bool(vague)}), and "
+        f"{found.reporting[0]:.2g} of infections are reported, from {len(counts)} years of cases."
+    )
+    fitted, own = ({"disease.r0": as_setting(value)} for value in (r0, own_r0.mean()))
+    chosen, alternatives = fitted, {}
+    if np.ptp(own_r0) == 0 and ratio > 0:
+        by_ratio = f"the scenario's R0, at which the cases are {ratio:.2g} of the infections"
+        if vague:
+            chosen, alternatives = own, {"Or the best fit, for which the evidence is weak:": fitted}
+            summary += f" The settings keep {by_ratio}."
+        else:
+            alternatives = {f"Or keep {by_ratio}:": own}
+    return Fit(
+        table=table,
+        settings=chosen,
+        draws=None,
+        summary=summary,
+        _plot=partial(plot_cases, observed=observed, found=found, by_ratio=ratio * own_infections[rows]),
+        _alternatives=alternatives,
+    )
+
+
+def _one_model(scenario: Scenario, policy: str | None) -> Settings:
+    settings, sources = scenario.first, scenario.sources
+    if scenario.sweep.axes:
+        warn(f"{sources.where}: the fit is of the sweep's first point. Choose another with --set.")
+    if scenario.uncertainty.spreads:
+        warn(f"{sources.where}: the fit uses the scenario's own values, and none from [uncertainty].")
+    for key, reason in settings.without_effect().items():
+        warn(f"{sources.where}: {key} has no effect, as {reason}.")
+    if settings.forces_given:
+        raise sources.error("seir.foi_young and seir.foi_old leave no R0 to fit. Remove them.")
+    name = next(iter(settings.policies)) if policy is None else policy
+    check_choice("policy", name, settings.policies)
+    return settings.model_copy(update={"policies": {name: settings.policies[name]}})
+
+
+def _observed(source: str | Path, settings: Settings, sources: Sources) -> pd.Series:
+    """Cases by year. A blank is a year without a report, not one without cases."""
+    table, time = read_annual_cases(source, country=sources.country(settings.country).iso3), settings.time
+    reported = table.dropna().set_index("year")["cases"]
+    used = reported.loc[time.start : time.end]
+    if len(used) < _FEWEST_YEARS:
+        first, last = reported.index[[0, -1]]
+        widen = f"Set time.start = {first} and time.end = {last}."
+        raise InputError(
+            f"{source} has cases for {len(used)} of the scenario's years, {time.start} to {time.end}, and "
+            f"the fit needs {_FEWEST_YEARS}. {widen if len(reported) >= _FEWEST_YEARS else 'Add more years.'}"
+        )
+    if not used.any():
+        raise InputError(f"{source} has no case from {time.start} to {time.end}, so there is nothing to fit.")
+    if len(outside := reported.index.difference(used.index)):
+        warn(f"{source}: the cases of {listing(outside)} were left out, being outside the scenario's [time].")
+    return used
+
+
+def _modelled(world: World, settings: Settings, sources: Sources) -> tuple[NDArray, NDArray]:
+    """R0 [region], and the nation's infections [year]."""
+    endemic = reach_endemic(world, settings, sources)
+    (plan,) = plan_policies(endemic, settings, sources)
+    incidence = run_without_noise(endemic, plan, settings).incidence[:, : len(world.r0)]
+    return endemic.world.r0, incidence.reshape(settings.time.years, -1).sum(axis=1)
+
+
+def infections_by_r0(settings: Settings, sources: Sources) -> Callable[[float], NDArray]:
+    """The nation's infections [year] under the settings' one policy, at any R0."""
+    disease = settings.disease.model_copy(update={"r0": 1.0, "mean_age_of_infection": None})
+    settings = settings.model_copy(update={"disease": disease})
+    world = build_world(settings, sources)
+    return lambda r0: _modelled(world.with_r0(r0), settings, sources)[1]
+
+
+def _why_unidentified(found: CaseEstimate, r0_range: tuple[float, float]) -> str:
+    _, low, high = found.r0
+    if high > _WIDEST_USEFUL * low:
+        return f"values as far apart as {low:.3g} and {high:.3g} fit about as well"
+    if np.isclose([low, high], r0_range).any():
+        return f"its interval reaches an end of the range tried, {r0_range[0]:g} to {r0_range[1]:g}"
+    return "it has several separate peaks" * found.in_pieces
+
+
+def _doubts(found: CaseEstimate, vague: str) -> Iterator[str]:
+    if vague:
+        yield (
+            f"R0 is not identified: {vague}. Take R0 from a serosurvey, and reporting from the row "
+            "reporting_by_ratio."
+        )
+    if found.reporting[0] > _ALL_REPORTED:
+        yield "reporting is at its bound of 1: the model has too few infections. Check its people and policy."
+    if found.k[0] == SIZES[0]:
+        yield f"k is at its bound of {SIZES[0]:g}: the model explains next to nothing of these cases."
