@@ -18,6 +18,7 @@ _VERBS = {
     "status": "metarub.verbs.status",
     "table": "metarub.analysis.catalogue",
     "report": "metarub.reporting.report",
+    "burden": "metarub.verbs.burden",
     "friction": "metarub.geo.friction",
     "regions": "metarub.geo.regions",
     "travel_time": "metarub.geo.travel_time",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from metarub.geo.regions import regions as regions
     from metarub.geo.travel_time import travel_time as travel_time
     from metarub.reporting.report import report as report
+    from metarub.verbs.burden import burden as burden
     from metarub.verbs.check import check as check
     from metarub.verbs.init import init as init
     from metarub.verbs.run import run as run

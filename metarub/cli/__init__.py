@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from metarub import __version__
-from metarub.cli import fit, geo, reports, simulation, tables
+from metarub.cli import burden, fit, geo, reports, simulation, tables
 from metarub.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app.add_typer(simulation.app)
 app.add_typer(tables.app)
 app.add_typer(reports.app)
 app.add_typer(geo.app)
+app.add_typer(burden.app)
 app.add_typer(fit.app, name="fit")
 
 

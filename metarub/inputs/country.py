@@ -47,6 +47,10 @@ def load_country(code: str) -> Country:
     return _load(iso3)
 
 
+def country_codes_with_data() -> set[str]:
+    return set(_locations())
+
+
 def describe_sources() -> dict[str, str]:
     return {
         "demography": "United Nations, World Population Prospects 2024, medium variant, every tenth year",

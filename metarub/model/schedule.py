@@ -16,7 +16,7 @@ from metarub.scenario.policies import Campaign, Policy, Reactive, Routine
 
 SEX_SHARE = {"all": 1.0, "female": FEMALE_SHARE, "male": 1 - FEMALE_SHARE}
 _USUAL_MONTHS = {1: 9, 2: 18}  # of the first and second dose, where a history does not say
-_HISTORIES = {
+HISTORIES = {
     "who_coverage": histories.read_who_coverage,
     "who_campaigns": histories.read_who_campaigns,
     "vimc_coverage": histories.read_vimc_coverage,
@@ -68,7 +68,7 @@ def resolve_policy(name: str, target: Target, population: Population) -> Schedul
     reactive = [_reaction(rule, target, f"{key}.reactive.{at}") for at, rule in enumerate(policy.reactive)]
 
     taken_over = min([dose.first_year for dose in routine], default=time.end + 1)
-    for setting, reader in _HISTORIES.items():
+    for setting, reader in HISTORIES.items():
         if written := getattr(policy, setting):
             country = target.sources.country(target.settings.country).iso3
             history = target.sources.read(reader, written, f"{key}.{setting}", country=country)
