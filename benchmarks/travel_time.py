@@ -20,10 +20,10 @@ import numpy as np
 import pandas as pd
 
 import metarub
-from metarub.geo.memory import CORES
 from metarub.geo.rasters import open_raster
 from metarub.geo.resistance import earthed_laplacian, factorise
 from metarub.geo.surface import nodes_at, read_surface, travel_graph
+from metarub.machine import usable_cores
 
 SOURCES_TIMED = 10
 
@@ -83,7 +83,7 @@ def main() -> None:
         progress=False,
     )
     points = pd.DataFrame(districts[["name", "lon", "lat"]])
-    print(f"{len(points)} districts, {CORES} cores, load {os.getloadavg()[0]:.1f}")
+    print(f"{len(points)} districts, {usable_cores()} cores, load {os.getloadavg()[0]:.1f}")
     print("method      neighbours  metarub s  peak GB  peer s  metarub/peer  target          peer")
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for method, neighbours, target, label in [

@@ -1,31 +1,23 @@
-"""What a raster job will need, and what the machine has."""
+"""What a raster job will need, and a refusal if the machine does not have it."""
 
 import math
 
 import numpy as np
-import psutil
-from dask.system import CPU_COUNT
-from distributed.system import MEMORY_LIMIT
 
 from metarub.errors import InputError
 from metarub.geo.rasters import Raster
 from metarub.geo.resistance import SOLVES_AT_ONCE
+from metarub.machine import free_bytes, usable_cores
 
-CORES = CPU_COUNT
 # SuperLU counts in 32 bits, and fails beyond this however much memory there is.
 _MOST_NODES_FACTORISED = 7_000_000
 
 
-def free_bytes() -> int:
-    """What this process may still take, within a container's or a batch job's limit too."""
-    return min(psutil.virtual_memory().available, MEMORY_LIMIT - psutil.Process().memory_info().rss)
-
-
 def travel_bytes(cells: float, nodes: float, points: int, method: str, neighbours: int) -> float:
     """The peak, from measurements. A factorisation of a grid fills in as nodes x log(nodes)."""
-    per_node = 400.0 + 25 * CORES
+    per_node = 400.0 + 25 * usable_cores()
     if method == "resistance":
-        per_node += 14 * neighbours * math.log2(nodes + 2) + 24 * SOLVES_AT_ONCE * CORES
+        per_node += 14 * neighbours * math.log2(nodes + 2) + 24 * SOLVES_AT_ONCE * usable_cores()
     return 16 * cells + per_node * nodes + 24 * points**2
 
 

@@ -15,13 +15,14 @@ from metarub import __version__
 from metarub.errors import InputError, listing, suggestion, warn
 from metarub.geo.distances import lengths, positions
 from metarub.geo.least_cost import least_cost
-from metarub.geo.memory import CORES, require_room_for_travel
+from metarub.geo.memory import require_room_for_travel
 from metarub.geo.outputs import check_output, replacing
-from metarub.geo.points import read_points
 from metarub.geo.rasters import open_raster
 from metarub.geo.resistance import resistance
 from metarub.geo.surface import nodes_at, read_surface, travel_graph
+from metarub.inputs.regions import read_points
 from metarub.locations import cache_dir
+from metarub.machine import usable_cores
 from metarub.progress import progress_bar
 from metarub.spreadsheets import write_table
 
@@ -136,7 +137,7 @@ def _cached_matrix(graph: csr_array, nodes: np.ndarray, method: str, progress: b
     with suppress(Exception), entry.open("rb") as file:
         return np.load(file)["minutes"]
     with progress_bar(f"Travel times ({method})", len(nodes), show=progress) as advance:
-        minutes = _METHODS[method](graph, nodes, workers=CORES, advance=advance)
+        minutes = _METHODS[method](graph, nodes, workers=usable_cores(), advance=advance)
     with suppress(OSError), replacing(entry) as draft:
         np.savez(draft, minutes=minutes)
     return minutes

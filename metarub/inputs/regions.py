@@ -44,23 +44,25 @@ def read_regions(
     table.refuse(people <= 0, population, "is no population. Give a positive one, or remove the region.")
     _doubt_populations(table, population, names, people)
 
-    lon = lat = geometry = None
-    coordinates = _coordinate_columns(table)
-    if coordinates:
-        lon = table.numbers(coordinates[0], low=-180, high=360, blank_ok=shapes is not None)
-        lat = table.numbers(coordinates[1], low=-90, high=90, blank_ok=shapes is not None)
+    geometry = None
     if shapes is not None:
-        table.refuse(
-            shapely.is_missing(shapes) | shapely.is_empty(shapes), name, "has no shape. Draw or remove it."
-        )
-        points = np.array([_central_point(shape) for shape in shapes]).T
-        if lon is not None and lat is not None:
-            points = np.where(np.isnan(lon + lat), points, [lon, lat])
-        lon, lat = points
+        table.refuse(shapely.get_num_coordinates(shapes) == 0, name, "has no shape. Draw or remove it.")
         geometry = tuple(shapes) if (shapely.get_dimensions(shapes) == 2).all() else None
-    if lon is not None:
-        lon = np.where(lon > 180, lon - 360, lon)
-    return Regions(names, people, lon, lat, geometry, table.without(name, population, *coordinates))
+    lon, lat = _points(table, name, shapes) or (None, None)
+    others = table.without(name, population, *_coordinate_columns(table))
+    return Regions(names, people, lon, lat, geometry, others)
+
+
+def read_points(
+    source: str | Path | pd.DataFrame, *, name: str
+) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+    """Names, longitudes and latitudes as `read_regions` gives them, from a file that needs no population."""
+    table, shapes = _table_and_shapes(source, expect=[name])
+    name = require_rows(table).require(name)
+    names, points = distinct_names(table, name), _points(table, name, shapes)
+    if points is None:
+        raise InputError(f"{table.source} does not say where its regions are. Add columns 'lon' and 'lat'.")
+    return names, *points
 
 
 def region_names(table: Table, column: str) -> list[str]:
@@ -97,6 +99,21 @@ def _table_and_shapes(
         return read_table(source, expect=expect), None
     attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
     return frame_table(attributes, label, "feature"), shapely.force_2d(features.geometry.to_numpy())
+
+
+def _points(table: Table, name: str, shapes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray] | None:
+    lon, lat = np.full((2, len(table)), np.nan)
+    if columns := _coordinate_columns(table):
+        lon = table.numbers(columns[0], low=-180, high=360, blank_ok=shapes is not None)
+        lat = table.numbers(columns[1], low=-90, high=90, blank_ok=shapes is not None)
+    elif shapes is None:
+        return None
+    if shapes is not None:
+        unplaced = np.isnan(lon + lat)
+        table.refuse(unplaced & (shapely.get_num_coordinates(shapes) == 0), name, "has no shape. Draw it.")
+        for at in np.flatnonzero(unplaced):
+            lon[at], lat[at] = _central_point(shapes[at])
+    return np.where(lon > 180, lon - 360, lon), lat
 
 
 def _coordinate_columns(table: Table) -> tuple[str, ...]:
