@@ -81,4 +81,5 @@ def _plot_fade_outs(axes: "Axes", shown: list[Trial], target: tuple[float, float
 
 def _label_people(axis: "Axis") -> None:
     axis.set_major_formatter("{x:,.0f}")
+    axis.set_tick_params(which="both", length=3.5, pad=3.5)
     axis.set_minor_formatter(lambda x, _: f"{x:,.0f}" if f"{x:e}"[0] == "3" else "")

@@ -23,6 +23,8 @@ _RESAMPLES = 200
 # From this share of extinct replicates on, a region's median share of zero steps measures the extinction.
 _MOSTLY_EXTINCT = 0.5
 _OFTEN = 0.1
+# Rare visitors set off violent epidemics, so the CCS can rise a little with the weakest couplings.
+_PAST_THE_PEAK = 0.001
 _WIDE_INTERVAL = 2  # as a ratio of its ends
 
 
@@ -109,7 +111,7 @@ def _scan(scenario: Scenario, target: Sizes, replicates: int, workers: int, prog
     with progress_bar("Replicates", len(COUPLINGS) * replicates, show=progress) as advance:
         for trial in trials(scenario, replicates, workers, advance):
             tried.append(trial)
-            if len(tried) >= 3 and all(last.ccs() < target.low / 2 for last in tried[-3:]):
+            if trial.coupling >= _PAST_THE_PEAK and all(last.ccs() < target.low / 2 for last in tried[-2:]):
                 break
         advance((len(COUPLINGS) - len(tried)) * replicates)
     return tried
@@ -128,21 +130,23 @@ def _visible(target: Sizes, regions: Sizes) -> Sizes:
 
 
 def _couplings_for(target: Sizes, regions: Sizes, curve: pd.DataFrame, sizes: np.ndarray) -> np.ndarray:
-    """The least, middle and most, from the closest falling curve to the CCS on log scales. NaN if none."""
+    """The least, middle and most, or NaN. From its peak the CCS is made to fall, and interpolated in logs."""
     usable = curve["persists"].to_numpy() & ~np.isnan(sizes)
     if not usable.any():
         return np.full(3, np.nan)
     couplings = curve["coupling"].to_numpy()[usable]
     # Far outside the regions' sizes, all that is known is on which side the CCS lies.
-    bounded = np.clip(sizes[usable], regions.low / 2, regions.high * 2)
-    falling = isotonic_regression(np.log(bounded), increasing=False).x
-    wanted = np.log(_visible(target, regions))
+    heights = np.log(np.clip(sizes[usable], regions.low / 2, regions.high * 2))
+    peak, wanted = heights.argmax(), np.log(_visible(target, regions))
+    falling = isotonic_regression(heights[peak:], increasing=False).x
     bottom, top = max(wanted[0], falling[-1]), min(wanted[1], falling[0])
     if bottom > top:
         return np.full(3, np.nan)
-    least, middle, most = np.exp(np.interp([-top, -(top + bottom) / 2, -bottom], -falling, np.log(couplings)))
-    if top == falling[0]:
-        least = 0.0 if usable[0] else couplings[0]
+    levels = -np.array([top, (top + bottom) / 2, bottom])
+    least, middle, most = np.exp(np.interp(levels, -falling, np.log(couplings[peak:])))
+    if top == falling[0]:  # the peak is within the target, so the range goes on below it
+        first = max(np.flatnonzero(heights[:peak] < wanted[0]), default=-1) + 1
+        least = 0.0 if first == 0 and usable[0] else couplings[first]
     return np.array([least, middle, most])
 
 
@@ -155,28 +159,29 @@ def _answer(target: Sizes, regions: Sizes, found: np.ndarray) -> str:
 
 
 def _why_none(target: Sizes, regions: Sizes, curve: pd.DataFrame) -> str:
-    unknown, none = f"These regions cannot show which coupling gives a CCS of {target}", "No coupling gives"
+    none = f"No coupling gives a CCS of {target}"
+    unknown = f"No coupling can be shown to give a CCS of {target} in these regions"
     lasting = curve[curve["persists"]]
     if lasting.empty:
         return (
-            f"{none} a CCS of {target}: at every one, most replicates end with no infection anywhere. Add "
+            f"{none}: at every one, most replicates end with no infection anywhere. Add "
             "the neighbouring regions, or set mobility.imports_per_year."
         )
     if (fitted := lasting.dropna(subset="ccs")).empty:
         return f"{unknown}: their fade-outs do not fall with size. Use more regions, of more varied sizes."
-    weakest, largest, smallest = fitted["coupling"].iloc[0], fitted["ccs"].max(), fitted["ccs"].min()
+    weakest, largest = lasting["coupling"].iloc[0], fitted["ccs"].max()
     if largest < regions.low and target.low < regions.low:
         return (
-            f"{unknown}: even at {weakest:g} it lies below the smallest, of {_people(regions.low)} people. "
-            "Divide them into smaller regions, or run a range of couplings."
+            f"{unknown}: however weak the coupling, it lies below the smallest, of {_people(regions.low)} "
+            "people. Divide them into smaller regions, or run a range of couplings."
         )
     if target.high < regions.low or target.low > regions.high:
         return f"{unknown}: they have {regions} people. Use regions whose sizes span it."
     if fitted["ccs"].iloc[-1] > _visible(target, regions).high:
-        return f"{none} a CCS of {target}: the strongest leaves it at {_people(smallest)} or more."
+        return f"{none}: the strongest leaves it above {_people(_visible(target, regions).high)}."
     reached = f"about {_people(largest)}" if largest >= regions.low else f"below {_people(regions.low)}"
     extinct = "" if curve["persists"].iloc[0] else f" Below {weakest:g}, rubella mostly dies out nationally."
-    return f"{none} a CCS of {target}: at its largest it is {reached}.{extinct}"
+    return f"{none}: at its largest it is {reached}.{extinct}"
 
 
 def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: pd.DataFrame) -> list[str]:
@@ -186,8 +191,10 @@ def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: 
             f"its regions have {regions} people, so they show only {visible} of the target. The range of "
             "couplings may be wider."
         )
-    if least == 0:
-        doubts.append(f"the target sets no least coupling: the CCS stays under {_people(visible.high)}.")
+    if table["low"].iloc[0] == 0:
+        doubts.append(
+            f"the target sets no firm least coupling: the CCS levels off under or near {_people(visible.high)}."
+        )
     if np.isclose(most, COUPLINGS[-1]):
         doubts.append(f"the target sets no most coupling: {COUPLINGS[-1]:g} is the limit of a scenario.")
     extinct = np.interp(np.log(max(least, COUPLINGS[0])), np.log(curve["coupling"]), curve["extinct"])
@@ -196,7 +203,8 @@ def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: 
             f"at the least coupling, {extinct:.0%} of replicates end with no infection anywhere, which "
             "inflates the CCS. Trust the upper part of the range more."
         )
-    bounded = table[table["estimate"] > 0]
+    # An interval that reaches 0 comes of a flat curve, which more replicates do not mend.
+    bounded = table[table["low"] > 0]
     if (bounded["high"] > _WIDE_INTERVAL * bounded["low"]).any():
         doubts.append(f"chance alone moves the range more than {_WIDE_INTERVAL}-fold. Use more --replicates.")
     return doubts
