@@ -24,7 +24,9 @@ _VERBS = {
     "travel_time": "metarub.geo.travel_time",
 }
 
-__all__ = ["InputError", "InputWarning", "fit", *_VERBS]
+_GROUPS = {"fit": "metarub.fit", "export": "metarub.reporting.export"}
+
+__all__ = ["InputError", "InputWarning", *_GROUPS, *_VERBS]
 
 if TYPE_CHECKING:
     from metarub import fit as fit
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from metarub.geo.friction import friction as friction
     from metarub.geo.regions import regions as regions
     from metarub.geo.travel_time import travel_time as travel_time
+    from metarub.reporting import export as export
     from metarub.reporting.report import report as report
     from metarub.verbs.burden import burden as burden
     from metarub.verbs.check import check as check
@@ -41,8 +44,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        if name == "fit":
-            return import_module("metarub.fit")
+        if name in _GROUPS:
+            return import_module(_GROUPS[name])
         if name in _VERBS:
             return getattr(import_module(_VERBS[name]), name)
         raise AttributeError(f"module 'metarub' has no attribute {name!r}")

@@ -7,14 +7,118 @@ from typing import Annotated
 import typer
 
 import metarub
+from metarub.errors import InputError
 
 app = typer.Typer()
+export = typer.Typer(help="Write a store's results for a GIS, or for the VIMC.", no_args_is_help=True)
+app.add_typer(export, name="export")
+
+Store = Annotated[str, typer.Argument(metavar="STORE", help="A folder or URL.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+Measure = Annotated[
+    str, typer.Option(metavar="NAME", help="Such as crs_ratio, crs_per_100k_births or elimination.")
+]
+Policy = Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there are several.")]
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=VALUE", help="Where in a sweep, as in disease.r0=8. May be repeated."),
+]
 
 
 @app.command()
 def report(
-    store: Annotated[str, typer.Argument(metavar="STORE")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR")] = None,
+    store: Store,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="[default: NAME-report, beside the store]"),
+    ] = None,
+    at: At = None,
 ) -> None:
-    """Write a store's report."""
-    print(f"Report: {metarub.report(store, output)}", file=sys.stderr)
+    """Write a store's report, with its maps and tables."""
+    print(f"Report: {metarub.report(store, output, at=_pairs(at))}", file=sys.stderr)
+
+
+@export.command()
+def geopackage(store: Store, output: Output, at: At = None) -> None:
+    """The regions and their links, with styles for QGIS."""
+    _wrote(metarub.export.geopackage(store, output, at=_pairs(at)))
+
+
+@export.command()
+def geojson(store: Store, output: Output, at: At = None) -> None:
+    """The regions, with every measure."""
+    _wrote(metarub.export.geojson(store, output, at=_pairs(at)))
+
+
+@export.command()
+def graphml(store: Store, output: Output) -> None:
+    """The network of travel."""
+    _wrote(metarub.export.graphml(store, output))
+
+
+@export.command()
+def geotiff(
+    store: Store,
+    output: Output,
+    measure: Measure,
+    policy: Policy = None,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="A cell's side. [default: 2,000 cells across]")
+    ] = None,
+    at: At = None,
+) -> None:
+    """One measure as a raster."""
+    _wrote(
+        metarub.export.geotiff(
+            store, output, measure=measure, policy=policy, resolution=resolution, at=_pairs(at)
+        )
+    )
+
+
+@export.command()
+def figure(
+    store: Store,
+    output: Output,
+    measure: Measure,
+    policy: Annotated[str | None, typer.Option(metavar="NAME", help="[default: a panel for each]")] = None,
+    at: At = None,
+) -> None:
+    """A map of one measure, as PNG, SVG or PDF."""
+    _wrote(metarub.export.figure(store, output, measure=measure, policy=policy, at=_pairs(at)))
+
+
+@export.command()
+def vimc(
+    store: Store,
+    template: Annotated[Path, typer.Argument(metavar="TEMPLATE", help="Central, or stochastic with run_id.")],
+    output: Output,
+    policy: Policy = None,
+    case_fatality: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Of children with CRS. Needed for deaths.")
+    ] = None,
+    drop_other_countries: Annotated[
+        bool, typer.Option("--drop-other-countries", help="Leave out the rows of other countries.")
+    ] = False,
+    at: At = None,
+) -> None:
+    """Fill a burden template of the VIMC."""
+    path = metarub.export.vimc(
+        store,
+        template,
+        output,
+        policy=policy,
+        case_fatality=case_fatality,
+        drop_other_countries=drop_other_countries,
+        at=_pairs(at),
+    )
+    _wrote(path)
+
+
+def _pairs(texts: list[str] | None) -> dict[str, str]:
+    if bare := [text for text in texts or [] if "=" not in text]:
+        raise InputError(f"--at {bare[0]} has no value. Write KEY=VALUE, as in disease.r0=8.")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts or [])}
+
+
+def _wrote(path: Path) -> None:
+    print(f"Wrote {path}", file=sys.stderr)

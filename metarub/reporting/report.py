@@ -1,19 +1,43 @@
 """`metarub.report`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from metarub.analysis.catalogue import tabulate
-from metarub.analysis.results import Results
 from metarub.ensemble.reading import StoreLike
+from metarub.errors import InputError
 from metarub.locations import report_folder
-from metarub.spreadsheets import write_table
+from metarub.reporting.atlas import draw_atlas
+from metarub.reporting.figures import write_figures
+from metarub.reporting.findings import Findings
+from metarub.reporting.folder import files_in, rewriting
+from metarub.reporting.layers import write_geopackage
+from metarub.reporting.page import render_page
+from metarub.reporting.tables import write_tables
 
 
-def report(store: StoreLike, folder: str | Path | None = None) -> Path:
-    """Write a store's report, and give the path of its index.html."""
-    results = Results(store)
-    folder = Path(folder or report_folder(results.source))
-    burden = tabulate(results, "burden")
-    write_table(burden, folder / "tables" / "burden.csv")
-    (folder / "index.html").write_text(burden.to_html(index=False), encoding="utf-8")
+def report(
+    store: StoreLike, folder: str | Path | None = None, *, at: Mapping[str, Any] | None = None
+) -> Path:
+    """Write index.html, regions.gpkg, tables/ and figures/, and give the path of index.html.
+
+    Args:
+        store: A folder, a URL, or what `run` returned.
+        folder: Where to write. By default NAME-report, beside the store. An earlier report there is
+            replaced, and other files are left alone.
+        at: In a sweep, the points to show in detail, by dotted key, as in {"disease.r0": 8}.
+    """
+    findings = Findings(store)
+    if folder is None and "source" not in findings.results.dataset.encoding:
+        raise InputError("this dataset does not say where its store is. Give the report a folder.")
+    folder = report_folder(findings.results.source) if folder is None else Path(folder)
+    details, atlas = findings.in_detail(at), draw_atlas(findings.results)
+    with rewriting(folder) as draft:
+        write_tables(findings, details, draft / "tables")
+        for layer, style in write_geopackage(details[0], draft / "regions.gpkg").items():
+            (draft / f"{layer}.qml").write_text(style, encoding="utf-8")
+        if atlas is not None:
+            write_figures(details[0], atlas, draft / "figures")
+        page = render_page(findings, details, atlas, files_in(draft))
+        (draft / "index.html").write_text(page, encoding="utf-8", newline="\n")
     return folder / "index.html"

@@ -1,0 +1,66 @@
+"""The parts that a page is made of. All their text is plain: the template escapes it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metarub.reporting.words import BLANK, Format, Row, bounds, chance, number, percent, span
+
+
+class Statement(NamedTuple):
+    headline: str
+    support: str = ""
+    tone: str = "plain"  # or "good", "harm" or "doubt"
+
+
+class Cell(NamedTuple):
+    text: str
+    beneath: str = ""
+    harm: bool = False
+
+
+@dataclass
+class Table:
+    """The first `labels` columns name a row, and the rest are numbers."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    labels: int = 1
+
+
+@dataclass
+class Section:
+    """`charts` are as assets/charts.js takes them, and `maps` are names of measures."""
+
+    key: str
+    title: str
+    lead: str
+    tables: list[Table] = field(default_factory=list)
+    charts: list[dict[str, Any]] = field(default_factory=list)
+    maps: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+
+def estimate(row: Row, column: str, form: Format = number, *, harm: bool = False) -> Cell:
+    """With its interval beneath, unless that would only repeat it."""
+    text, interval = form(row[column]), span(*bounds(row, column), form)
+    return Cell(text, interval * (interval != text and text != BLANK), harm)
+
+
+def likelihood(row: Row, column: str) -> Cell:
+    share, (low, high) = row[column], bounds(row, column)
+    return Cell(chance(share, low, high), span(low, high, percent) * bool(0 < share < 1))
+
+
+def compact(values: ArrayLike) -> Any:
+    """Nested lists for JSON, to six significant figures, with None for what is blank."""
+    array = np.asarray(values, dtype=float)
+    short = [float(f"{value:.6g}") if math.isfinite(value) else None for value in array.ravel().tolist()]
+    whole = [int(value) if value is not None and value % 1 == 0 else value for value in short]
+    return np.array(whole, dtype=object).reshape(array.shape).tolist()

@@ -1,0 +1,149 @@
+"""Maps as pictures: a panel for each policy, with one legend and a scale bar."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.path import Path as Outline
+
+from metarub.errors import warn
+from metarub.reporting.assumptions import unfinished
+from metarub.reporting.atlas import Atlas, flow_lines
+from metarub.reporting.findings import Detail
+from metarub.reporting.measures import Mapped, available, mapped
+from metarub.reporting.scales import NO_VALUE
+from metarub.reporting.sweeps import point_label
+from metarub.reporting.words import number, printable, quoted
+
+_IN_REPORT = ("crs_ratio", "crs_per_100k_births", "elimination", "community")
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "metarub",
+    "savefig.bbox": None,
+}
+_INK = "#22303c"
+# In inches.
+_PANEL, _WIDEST, _LEGEND, _CAPTION, _EDGE = 4.6, 11.0, 2.3, 0.42, 0.2
+_MOST_VECTOR_CORNERS = 300_000
+
+
+def write_figures(detail: Detail, atlas: Atlas, folder: Path) -> None:
+    folder.mkdir()
+    for name in _IN_REPORT:
+        if name in available(detail):
+            measure = mapped(detail, name)
+            stem = "network" if name == "community" else name
+            write_map(
+                detail, atlas, measure, measure.policies, [folder / f"{stem}.{end}" for end in ("png", "svg")]
+            )
+
+
+def write_map(
+    detail: Detail, atlas: Atlas, measure: Mapped, policies: Sequence[int], paths: Sequence[Path]
+) -> None:
+    """The map of the travel communities also has the strongest links."""
+    with _styled():
+        figure, panels = _laid_out(detail, atlas, measure, len(policies))
+        scale, outlines = measure.scale, [_outline(atlas.rings[region]) for region in atlas.order]
+        crowded = len(policies) * sum(len(outline) for outline in outlines) > _MOST_VECTOR_CORNERS
+        for axes, policy in zip(panels, policies, strict=True):
+            regions = PathCollection(
+                outlines,
+                facecolors=scale.colours_of(measure.values[policy])[atlas.order],
+                edgecolors="#5b6670",
+                linewidths=min(0.4, 4 / math.sqrt(len(outlines))),
+                rasterized=crowded,
+            )
+            axes.add_collection(regions, autolim=False)
+            if measure.by_policy:
+                letters = int(axes.get_position().width * figure.get_figwidth() * 11)
+                name = textwrap.fill(printable(detail.policies[policy]), max(letters, 8), max_lines=2)
+                axes.text(atlas.width / 2, 0, name, ha="center", va="bottom", color=_INK)
+        if measure.name == "community":
+            lines, widths = flow_lines(detail.results, atlas)
+            panels[0].collections[0].set_alpha(0.45)
+            panels[0].add_collection(
+                LineCollection(list(lines), linewidths=3 * widths, colors=_INK, alpha=0.6)
+            )
+        _scale_bar(panels[0], atlas)
+        classes = list(zip(scale.colours, scale.labels, strict=True))[::-1]
+        classes += [(NO_VALUE, "Undefined")] * bool(np.isnan(measure.values[list(policies)]).any())
+        alpha = panels[0].collections[0].get_alpha()
+        figure.legend(
+            handles=[
+                Patch(fc=fill, ec="#5b6670", lw=0.4, label=label, alpha=alpha) for fill, label in classes
+            ],
+            loc="center left",
+            bbox_to_anchor=(1 - _LEGEND / figure.get_figwidth(), 0.47),
+            frameon=False,
+            fontsize=9,
+        )
+        for path in paths:
+            figure.savefig(path, dpi=150, facecolor="white")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with rc_context(_STYLE), warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        yield
+    if any("missing from" in str(warning.message) for warning in raised):
+        warn("The figures' font lacks some letters of the names. The SVG files and the report show them.")
+
+
+def _laid_out(detail: Detail, atlas: Atlas, measure: Mapped, count: int) -> tuple[Figure, list[Axes]]:
+    """By hand, as a layout engine would draw everything twice."""
+    width, height = np.array([atlas.width, atlas.height]) * _PANEL / max(atlas.width, atlas.height)
+    rows = math.ceil(count / max(_WIDEST // width, math.sqrt(count * height / width)))
+    columns = math.ceil(count / rows)
+    width, height = np.array([width, height]) * min(1, _WIDEST / (columns * width))
+    whole_width = max(columns * width + _LEGEND + _EDGE, 6.5)
+    notes = [f"{detail.findings.attrs['name']}, {detail.period}. {measure.measure.meaning}"]
+    notes += ["Lines are the strongest links."] * (measure.name == "community")
+    notes += [f"The baseline is {quoted(detail.policies[0])}."] * (measure.policies.start > 0)
+    notes += [f"At {point_label(detail.point.labels)}."] * bool(detail.point.labels and measure.by_policy)
+    notes += ["The run is unfinished."] * bool(unfinished(detail.findings))
+    subtitle = textwrap.wrap(printable(" ".join(notes)), int(whole_width * 13))
+    top = 0.5 + 0.17 * len(subtitle)
+    whole_height = max(top + rows * (height + _CAPTION) + _EDGE, 3.8)
+    figure = Figure(figsize=(whole_width, whole_height))
+    text: dict[str, Any] = {"x": _EDGE / whole_width, "va": "top", "color": _INK}
+    figure.text(y=1 - 0.18 / whole_height, s=measure.measure.title, size=14, weight="bold", **text)
+    figure.text(y=1 - 0.48 / whole_height, s="\n".join(subtitle), size=9, **text)
+    left, panels = (whole_width - _LEGEND - columns * width + _EDGE) / 2, []
+    for row, column in (divmod(at, columns) for at in range(count)):
+        x, y = left + column * width, whole_height - top - (row + 1) * (height + _CAPTION)
+        axes = figure.add_axes(
+            (x / whole_width, y / whole_height, width / whole_width, height / whole_height)
+        )
+        axes.set(xlim=(0, atlas.width), ylim=(atlas.height, 0))
+        axes.set_axis_off()
+        if detail.results.geometry is None:  # nothing else shows where one panel's dots end
+            axes.add_patch(
+                Rectangle((20, 20), atlas.width - 40, atlas.height - 40, color="#eef1f4", zorder=0)
+            )
+        panels.append(axes)
+    return figure, panels
+
+
+def _outline(rings: list[np.ndarray]) -> Outline:
+    return Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings))
+
+
+def _scale_bar(axes: Axes, atlas: Atlas) -> None:
+    ends, y = [60, 60 + atlas.bar_length], atlas.height - 70
+    axes.plot(ends, [y, y], color=_INK, linewidth=1.2, marker="|", markersize=5)
+    axes.text(ends[1] + 70, y, f"{number(atlas.bar_km)} km", va="center", size=8, color=_INK)

@@ -1,0 +1,186 @@
+"""The analyses of one store, each made once, with the cautions that came with them."""
+
+import copy
+import json
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metarub.analysis.catalogue import tabulate
+from metarub.analysis.options import Options
+from metarub.analysis.results import Point, Results
+from metarub.ensemble.reading import StoreLike
+from metarub.errors import InputError, InputWarning, listing, suggestion
+from metarub.scenario.keys import split_key
+
+MOST_DETAILED = 24
+_MOST_REGION_ROWS = 20_000  # points x policies x regions, which sets the size of the page
+_HORIZONS = (10, 20, 25, 30)
+# These have a row for each policy at every point. The other tables are made for the points in detail.
+OF_WHOLE_SWEEP = ("burden", "averted", "elimination")
+_NEED_CHANCE = (
+    "elimination",
+    "time-to-elimination",
+    "regions-free",
+    "resurgence",
+    "ccs",
+    "fade-outs",
+    "risk",
+)
+
+Choice = Mapping[str, Any] | None
+
+
+class Findings:
+    def __init__(self, store: StoreLike) -> None:
+        self.results = results = Results(store)
+        self.points = results.points
+        self.attrs = results.dataset.attrs
+        self.cautions: dict[str, list[str]] = {}  # by table
+        self._tables: dict[tuple[str, Options], pd.DataFrame] = {}
+
+    def table(self, name: str, options: Options | None = None) -> pd.DataFrame:
+        """For the whole sweep."""
+        key = name, options or Options()
+        if key not in self._tables:
+            self._tables[key] = _tabulate(self.results, *key, self.cautions)
+        return self._tables[key]
+
+    def points_of(self, name: str) -> list[Point]:
+        """Those that have rows in the table."""
+        return [point for point in self.points if _applies(name, point)]
+
+    @cached_property
+    def settings(self) -> np.ndarray:
+        return self.results.read("settings")
+
+    @cached_property
+    def coverage_keys(self) -> list[str]:
+        """The swept coverages along which a threshold can be sought."""
+        swept = pd.DataFrame([point.labels for point in self.points])
+        return [
+            key
+            for key in self.results.sweep_keys
+            if split_key(key)[-1] == "coverage" and pd.to_numeric(swept[key], errors="coerce").nunique() > 1
+        ]
+
+    def in_detail(self, at: Choice) -> list["Detail"]:
+        """The points that match, thinned evenly to what one page can hold."""
+        points, results = self._matching(at), self.results
+        room = _MOST_REGION_ROWS // (len(results.policies) * len(results.regions))
+        count = min(max(room, 1), MOST_DETAILED, len(points))
+        return [Detail(self, points[round(place)]) for place in np.linspace(0, len(points) - 1, count)]
+
+    def only(self, at: Choice) -> "Detail":
+        first, *others = self._matching(at)
+        for key, value in first.labels.items():
+            if any(other.labels[key] != value for other in others):
+                raise InputError(
+                    f"{self.results.source} sweeps {key}. Choose one point, as in --at '{key}={value}'."
+                )
+        return Detail(self, first)
+
+    def _matching(self, at: Choice) -> list[Point]:
+        points, keys, source = self.points, self.results.sweep_keys, self.results.source
+        for key, wanted in (at or {}).items():
+            if key not in keys:
+                mend = suggestion(key, keys) if keys else "It has no sweep: drop --at."
+                raise InputError(f"--at names {key!r}, which {source} does not sweep. {mend}")
+            values = dict.fromkeys(point.labels[key] for point in points)
+            if not (points := [point for point in points if _is_label(point.labels[key], wanted)]):
+                raise InputError(
+                    f"{source} has no finished point with {key} = {wanted}. "
+                    f"Choose from {listing(values, most=16)}."
+                )
+        return points
+
+
+class Detail:
+    """The findings at one point of the sweep, or of a store that has none."""
+
+    def __init__(self, findings: Findings, point: Point) -> None:
+        self.findings, self.point, self.results = findings, point, findings.results
+        self.policies, self.regions = self.results.policies, self.results.regions
+        self.settings: dict[str, Any] = json.loads(findings.settings.item(point.index))
+        self.first_year, self.last_year = map(int, self.results.years[[0, -1]])
+        self.cautions: dict[str, list[str]] = {}
+        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
+        self._narrowed = copy.copy(self.results)
+        self._narrowed.points = [point]
+
+    @property
+    def label(self) -> str:
+        return self.point.place.removeprefix(" at ") or "the scenario's own settings"
+
+    @property
+    def period(self) -> str:
+        return "\u2013".join(dict.fromkeys(map(str, (self.first_year, self.last_year))))
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        years = len(self.results.years)
+        return (*(horizon for horizon in _HORIZONS if horizon < years), years)
+
+    @property
+    def imported(self) -> bool:
+        drawn = "mobility.imports_per_year" in self.results.drawn_keys
+        return drawn or self.settings["mobility"]["imports_per_year"] > 0
+
+    def has(self, name: str) -> bool:
+        if name == "outbreak":
+            return bool((self.table("burden")["doses"] > 0).any())
+        return _applies(name, self.point)
+
+    def table(self, name: str, by: str = "") -> pd.DataFrame:
+        """`by` is "region", "year" or "horizon". Rows are numbered from 0, which is the baseline's."""
+        if (name, by) not in self._tables:
+            if name in OF_WHOLE_SWEEP and not by:
+                first = self.findings.points_of(name).index(self.point) * len(self.policies)
+                table = self.findings.table(name).iloc[first : first + len(self.policies)]
+            else:
+                options = Options(horizon=self.horizons) if by == "horizon" else Options(by=(by,) * bool(by))
+                table = _tabulate(self._narrowed, name, options, self.cautions)
+            self._tables[name, by] = table.reset_index(drop=True)
+        return self._tables[name, by]
+
+    def rows(self, name: str) -> list[dict[str, Any]]:
+        return self.table(name).to_dict("records")
+
+    def grid(self, name: str, by: str, column: str) -> np.ndarray:
+        """[policy, region or year or horizon]."""
+        return self.table(name, by)[column].to_numpy(float).reshape(len(self.policies), -1)
+
+
+def _applies(name: str, point: Point) -> bool:
+    results = point.results
+    if name in _NEED_CHANCE and not point.stochastic:
+        return False
+    if name in ("inequity", "risk") and not point.complete[0]:
+        return False  # they need what is written with the first replicate
+    if name in ("regions-free", "ccs", "inequity", "risk", "connectivity"):
+        return len(results.regions) > 1
+    return name != "averted" or len(results.policies) > 1
+
+
+def _tabulate(results: Results, name: str, options: Options, cautions: dict[str, list[str]]) -> pd.DataFrame:
+    """What a table warns of belongs beside it in the report, and not on the terminal."""
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", InputWarning)
+        table = tabulate(results, name, options)
+    for warning in raised:
+        if warning.category is InputWarning:
+            cautions.setdefault(name, []).append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    return table
+
+
+def _is_label(label: Any, wanted: Any) -> bool:
+    try:
+        return float(label) == float(wanted)
+    except (TypeError, ValueError):
+        return bool(label == (wanted if isinstance(wanted, str) else json.dumps(wanted, ensure_ascii=False)))

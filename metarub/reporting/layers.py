@@ -1,0 +1,185 @@
+"""The regions and their links as GIS layers, with styles for QGIS."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from geopandas import GeoDataFrame
+from matplotlib.colors import to_rgb
+
+from metarub.analysis.results import Results
+from metarub.errors import warn
+from metarub.geo.network import links_layer
+from metarub.reporting.assumptions import unfinished
+from metarub.reporting.atlas import links_of
+from metarub.reporting.findings import Detail
+from metarub.reporting.measures import Mapped, all_mapped, policy_to_show
+from metarub.reporting.page import TEMPLATES
+from metarub.reporting.scales import Scale
+from metarub.reporting.sweeps import point_label
+from metarub.reporting.words import printable
+
+_MOST_FIELDS = 1990  # SQLite takes 2,000 columns
+_LINKS_EACH, _MOST_LINKS = 50, 50_000
+_FAR = 1e30
+
+
+class Field(NamedTuple):
+    name: str
+    alias: str
+    values: np.ndarray
+    scale: Scale | None  # if it has a style
+
+
+def regions_layer(detail: Detail, fields: list[Field]) -> pd.DataFrame:
+    """With the outlines, or else the points; with neither, it is a plain table."""
+    results = detail.results
+    table = pd.DataFrame({"region": detail.regions, **{field.name: field.values for field in fields}})
+    if results.geometry is not None:
+        return GeoDataFrame(table, geometry=results.geometry, crs=4326)
+    if results.lon_lat is not None:
+        lon, lat = results.lon_lat
+        return GeoDataFrame(
+            table, geometry=shapely.points(np.where(lon > 180, lon - 360, lon), lat), crs=4326
+        )
+    return table
+
+
+def fields_of(detail: Detail) -> list[Field]:
+    maps, fields = all_mapped(detail), []
+    if detail.has("connectivity"):
+        network = detail.findings.table("connectivity")
+        for name in ("population", "connectivity", "remoteness", "remote", "hub_rank", "community"):
+            scale = maps[name].scale if name in maps else None
+            fields.append(Field(name, name.replace("_", " ").capitalize(), network[name].to_numpy(), scale))
+    scales = {name: each.scale for name, each in maps.items()}
+    for policy, prefix in enumerate(field_prefixes(detail.policies)):
+        own = [
+            field
+            for name, each in maps.items()
+            if each.by_policy and policy in each.policies
+            for field in _fields(each, scales[name], policy, prefix, detail.policies[policy])
+        ]
+        if len(fields) + len(own) > _MOST_FIELDS:
+            warn(f"A GIS layer has room for only the first {policy} policies. The CSV tables have them all.")
+            break
+        fields += own
+    return fields
+
+
+def field_prefixes(policies: Sequence[str]) -> list[str]:
+    """Plain names that stay apart in a database, which ignores case: if need be, by their numbers."""
+    plain = [_plain(policy) for policy in policies]
+    if len(set(plain)) == len(plain):
+        return plain
+    return [f"p{position}_{name}" for position, name in enumerate(plain, start=1)]
+
+
+def _plain(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    words = "_".join(re.findall("[a-z0-9]+", letters))[:36].strip("_")
+    return words if words[:1].isalpha() else f"policy_{words}".strip("_")
+
+
+def strongest(results: Results) -> pd.DataFrame:
+    return links_of(results, min(_LINKS_EACH * len(results.regions), _MOST_LINKS))
+
+
+def write_geopackage(detail: Detail, path: Path) -> dict[str, str]:
+    """Give the default style of each layer, as QML."""
+    fields, results = fields_of(detail), detail.results
+    regions = regions_layer(detail, fields)
+    about = f"{detail.findings.attrs['name']}, {detail.period}"
+    about += f", at {point_label(detail.point.labels)}" * bool(detail.point.labels)
+    # Version 1.2 opens without a warning in the older QGIS that many offices have.
+    options: dict[str, Any] = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
+    description = {"DESCRIPTION": f"{about}. {unfinished(detail.findings)}".strip()}
+    pyogrio.write_dataframe(regions, path, layer="regions", layer_options=description, **options)
+    if results.lon_lat is None:
+        return {}
+    styles = _region_styles(detail, fields)
+    if len(links := strongest(results)):
+        layer = links_layer(links, detail.regions, *results.lon_lat)
+        pyogrio.write_dataframe(layer, path, layer="links", **options)
+        styles.append(_link_style(links["flow"].to_numpy()))
+    table = pd.DataFrame(styles).assign(f_table_catalog="", f_table_schema="", f_geometry_column="geom")
+    table = table.assign(
+        styleSLD="", owner="", ui="", update_time=pd.Timestamp(detail.findings.attrs["created"])
+    )
+    pyogrio.write_dataframe(table, path, layer="layer_styles", layer_options={"FID": "id"}, **options)
+    return {style["f_table_name"]: style["styleQML"] for style in styles if style["useAsDefault"]}
+
+
+def _fields(each: Mapped, scale: Scale, policy: int, prefix: str, policy_name: str) -> list[Field]:
+    name, alias = f"{prefix}__{each.name}", printable(f"{policy_name}: {each.measure.title}")
+    fields = [Field(name, alias, each.values[policy], scale)]
+    for end, values in zip(("low", "high"), each.interval or (), strict=False):
+        fields.append(Field(f"{name}_{end}", f"{alias} (95% interval, {end})", values[policy], None))
+    return fields
+
+
+def _region_styles(detail: Detail, fields: list[Field]) -> list[dict[str, Any]]:
+    shown = field_prefixes(detail.policies)[policy_to_show(detail)]
+    styled = [field for field in fields if field.scale]
+    default = next((field for field in styled if field.name.startswith(f"{shown}__")), styled[0])
+    if not detail.has("averted"):
+        default = next(field for field in styled if field.name.endswith("__crs_per_100k_births"))
+    kind = "marker" if detail.results.geometry is None else "fill"
+    return [
+        _style("regions", field, kind, _classes(field.scale, kind), fields if field is default else None)
+        for field in styled
+        if field.scale
+    ]
+
+
+def _classes(scale: Scale, kind: str) -> list[dict[str, Any]]:
+    edges, size = [-_FAR, *scale.breaks, _FAR], {"size": 3, "name": "circle"} if kind == "marker" else {}
+    return [
+        {
+            "lower": edges[at],
+            "upper": edges[at + 1],
+            "label": label,
+            "look": {"color": _rgba(colour), "outline_color": "91,102,112,255", "outline_width": 0.1, **size},
+        }
+        for at, (colour, label) in enumerate(zip(scale.colours, scale.labels, strict=True))
+    ]
+
+
+def _link_style(flows: np.ndarray) -> dict[str, Any]:
+    """The weak are many, and would hide the map, so they are left undrawn."""
+    edges = [*(float(flows.max()) / share for share in (100, 30, 10, 3)), _FAR]
+    classes = [
+        {
+            "lower": edges[at],
+            "upper": edges[at + 1],
+            "label": f"over {share} of the strongest",
+            "look": {"line_color": f"34,48,60,{60 + 50 * at}", "line_width": 0.1 * 2**at},
+        }
+        for at, share in enumerate(("1%", "3%", "10%", "33%"))
+    ]
+    flow = Field("flow", "Visits, if everyone were infected once", flows, None)
+    return _style("links", flow, "line", classes, [flow])
+
+
+def _style(
+    layer: str, field: Field, kind: str, classes: list[dict[str, Any]], aliased: list[Field] | None
+) -> dict[str, Any]:
+    """A row of QGIS's table of styles. The default one also names the fields."""
+    qml = TEMPLATES.get_template("style.qml").render(field=field, kind=kind, classes=classes, aliased=aliased)
+    return {
+        "f_table_name": layer,
+        "styleName": field.name,
+        "styleQML": qml,
+        "useAsDefault": aliased is not None,
+        "description": field.alias,
+    }
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(str(round(255 * part)) for part in (*to_rgb(colour), 1))

@@ -1,0 +1,162 @@
+"""What can be mapped: each measure's words, its scale, and the table that it comes from."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metarub.errors import InputError, suggestion
+from metarub.reporting import scales
+from metarub.reporting.findings import Detail
+from metarub.reporting.scales import Scale
+from metarub.reporting.words import bound_columns
+
+
+class Measure(NamedTuple):
+    title: str
+    meaning: str
+    table: str
+    scale: Callable[[np.ndarray], Scale]
+    unit: str = "number"  # or "share", "chance" or "flag"
+    column: str = ""  # where the table has it under another name
+
+
+MEASURES = {
+    "crs_ratio": Measure(
+        "CRS relative to the baseline", "Below 1 is less CRS, and above 1 is more.", "averted", scales.ratios
+    ),
+    "crs_averted": Measure("CRS cases averted", "A negative number is more cases.", "averted", scales.gains),
+    "chance_worse_off": Measure(
+        "Chance of being worse off",
+        "The share of simulations with more CRS than under the baseline.",
+        "averted",
+        scales.bad_chances,
+        "chance",
+    ),
+    "crs_per_100k_births": Measure(
+        "CRS per 100,000 births", "Over the whole period.", "burden", scales.amounts
+    ),
+    "crs": Measure("CRS cases", "Over the whole period.", "burden", scales.sizes),
+    "elimination": Measure(
+        "Chance of being free of rubella",
+        "At the end of the period. Visitors from other regions may yet bring it back.",
+        "elimination",
+        scales.good_chances,
+        "chance",
+        "probability",
+    ),
+    "doses": Measure("Doses of vaccine", "Over the whole period.", "burden", scales.sizes),
+    "routine_coverage": Measure(
+        "Routine coverage", "Of the best-covered dose, in the last year.", "", scales.good_chances, "share"
+    ),
+    "susceptible_women_share": Measure(
+        "Women aged 15\u201344 not immune", "On average over the period.", "age", scales.shares, "share"
+    ),
+    "mean_age": Measure("Mean age of infection", "In years.", "age", scales.amounts),
+    "mean_age_variance": Measure(
+        "Variance of the mean age of infection", "Of a year's mean, in years squared.", "age", scales.amounts
+    ),
+    "ratio_to_nation": Measure(
+        "CRS per birth, relative to the nation",
+        "Above 1 is more than the nation.",
+        "inequity",
+        scales.beside_nation,
+    ),
+    "zero_share": Measure(
+        "Time without an infection", "The median share of steps.", "fade-outs", scales.spells, "share"
+    ),
+    "at_risk": Measure(
+        "Remote and too small to sustain rubella",
+        "In the least connected quarter, and below the critical community size.",
+        "risk",
+        scales.flags,
+        "flag",
+    ),
+    "population": Measure("Population", "As given in the scenario.", "connectivity", scales.sizes),
+    "remoteness": Measure(
+        "Remoteness",
+        "The share of regions that are better connected.",
+        "connectivity",
+        scales.shares,
+        "share",
+    ),
+    "community": Measure(
+        "Travel community", "Groups of regions with much travel among them.", "connectivity", scales.groups
+    ),
+}
+
+
+class Mapped(NamedTuple):
+    """A measure at one point. Arrays are [policy, region], with one row where no policy changes it."""
+
+    name: str
+    measure: Measure
+    values: np.ndarray
+    interval: tuple[np.ndarray, np.ndarray] | None
+
+    @property
+    def scale(self) -> Scale:
+        """One for all policies, so that their maps compare."""
+        return self.measure.scale(self.values)
+
+    @property
+    def by_policy(self) -> bool:
+        return self.measure.table != "connectivity"
+
+    @property
+    def policies(self) -> range:
+        """Those worth a map. Nothing is gained by comparing the baseline with itself."""
+        return range(self.measure.table == "averted", len(self.values))
+
+
+def available(detail: Detail) -> list[str]:
+    def applies(name: str, measure: Measure) -> bool:
+        if name == "routine_coverage":
+            return bool(detail.point.complete[0])
+        return detail.has(measure.table) and not (name == "chance_worse_off" and detail.point.certain)
+
+    return [name for name, measure in MEASURES.items() if applies(name, measure)]
+
+
+def mapped(detail: Detail, name: str) -> Mapped:
+    if name not in (choices := available(detail)):
+        problem = f"which {detail.results.source} does not have" if name in MEASURES else "which is unknown"
+        raise InputError(f"--measure is {name!r}, {problem}. {suggestion(name, choices)}")
+    measure = MEASURES[name]
+    if name == "routine_coverage":
+        return Mapped(name, measure, detail.point.shared(name)[:, -1].astype(float), None)
+    if name == "at_risk":
+        return Mapped(name, measure, _at_risk(detail), None)
+    if measure.table == "connectivity":
+        return Mapped(name, measure, detail.findings.table("connectivity")[name].to_numpy(float)[None], None)
+    by, column = "region" * (measure.table != "fade-outs"), measure.column or name
+    table = detail.table(measure.table, by)
+    low, high = bound_columns(table, column)
+    interval = None
+    if low in table and not detail.point.certain:
+        interval = detail.grid(measure.table, by, low), detail.grid(measure.table, by, high)
+    return Mapped(name, measure, detail.grid(measure.table, by, column), interval)
+
+
+def all_mapped(detail: Detail) -> dict[str, Mapped]:
+    return {name: mapped(detail, name) for name in available(detail)}
+
+
+def policy_to_show(detail: Detail) -> int:
+    """The one whose map tells most: that with the most uneven effect on the regions."""
+    if not detail.has("averted"):
+        return 0
+    ratios = pd.DataFrame(detail.grid("averted", "region", "crs_ratio")[1:])
+    harm = (ratios.max(axis=1) > 1.01) & (ratios.min(axis=1) < 0.99)
+    return 1 + int(np.lexsort((ratios.std(axis=1).fillna(0), harm))[-1])
+
+
+def _at_risk(detail: Detail) -> np.ndarray:
+    """Unknown where no size could be fitted, unless no region ever fades out."""
+    rows, flags = detail.table("risk"), np.zeros((len(detail.policies), len(detail.regions)))
+    fades_out = detail.grid("fade-outs", "", "zero_share").any(axis=1)
+    flags[detail.table("ccs")["ccs"].isna().to_numpy() & fades_out] = np.nan
+    policies, regions = pd.Index(detail.policies), pd.Index(detail.regions)
+    flags[policies.get_indexer(rows["policy"]), regions.get_indexer(rows["region"])] = 1
+    return flags

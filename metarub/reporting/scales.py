@@ -1,0 +1,129 @@
+"""Classes and their colours. The page, the figures and the QGIS styles all use these."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+
+from metarub.reporting.words import Format, number, percent
+
+NO_VALUE = "#bdbdbd"
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+_RATIOS = (1.01, 1.1, 1.5, 2, 4)
+_MOST_CLASSES = 7
+
+
+class Scale(NamedTuple):
+    """A value that equals a break falls in the class below it, as in QGIS."""
+
+    breaks: list[float]
+    colours: list[str]
+    labels: list[str]
+
+    def colours_of(self, values: np.ndarray) -> np.ndarray:
+        classes = np.where(np.isnan(values), -1, np.searchsorted(self.breaks, values))
+        return np.array([*self.colours, NO_VALUE])[classes]
+
+
+def ratios(values: np.ndarray) -> Scale:
+    """The same for any values: blue below 1, red above, and as deep for a half as for double."""
+    below = [float(f"{1 / ratio:.2g}") for ratio in reversed(_RATIOS)]
+    return _centred([*below, *_RATIOS], "RdBu_r", "No change (0.99 to 1.01)")
+
+
+def beside_nation(values: np.ndarray) -> Scale:
+    scale = ratios(values)
+    return scale._replace(labels=[label.replace("No change", "The same") for label in scale.labels])
+
+
+def gains(values: np.ndarray) -> Scale:
+    """Blue above 0 and red below."""
+    sizes = np.abs(_known(values))
+    top = round_below(sizes.max())
+    steps = [top / 1000, top / 100, top / 10, top / 2] if top else [1.0]
+    steps = [step for step in steps[:-1] if step >= 0.01] + steps[-1:]
+    return _centred([*(-step for step in reversed(steps)), *steps], "RdBu", f"Within {number(steps[0])} of 0")
+
+
+def amounts(values: np.ndarray) -> Scale:
+    return _ascending(_even_breaks(values), "YlOrBr", number)
+
+
+def shares(values: np.ndarray) -> Scale:
+    return _ascending(_even_breaks(values), "Purples", percent)
+
+
+def sizes(values: np.ndarray) -> Scale:
+    """For counts, which may span orders of magnitude."""
+    known = _known(values)
+    low, high = np.quantile(known[known > 0], (0.02, 1)) if (known > 0).any() else (1, 1)
+    if high < 30 * low:
+        return amounts(values)
+    marks = np.geomspace(max(low, high / 1e4), high, _MOST_CLASSES)[1:]
+    return _ascending(sorted({round_below(mark) for mark in marks}), "YlOrBr", number)
+
+
+def good_chances(values: np.ndarray) -> Scale:
+    return _ascending([0.05, 0.25, 0.5, 0.75, 0.95], "YlGnBu", percent)
+
+
+def bad_chances(values: np.ndarray) -> Scale:
+    return good_chances(values)._replace(colours=_colours("OrRd", 6))
+
+
+def spells(values: np.ndarray) -> Scale:
+    return good_chances(values)._replace(colours=_colours("Purples", 6))
+
+
+def flags(values: np.ndarray) -> Scale:
+    return Scale([0.5], ["#f4f4f0", DISTINCT[5]], ["No", "Yes"])
+
+
+def groups(values: np.ndarray) -> Scale:
+    """For whole numbers from 1. Those past the colours share one."""
+    last = int(_known(values).max())
+    count = min(last, len(DISTINCT))
+    labels = [str(group) for group in range(1, count)] + [f"{count} to {last}" if last > count else str(last)]
+    return Scale([group + 0.5 for group in range(1, count)], list(DISTINCT[:count]), labels)
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return known if (known := values[np.isfinite(values)]).size else np.zeros(1)
+
+
+def _even_breaks(values: np.ndarray) -> list[float]:
+    """Each differs from the next within the three figures that a label shows."""
+    known = _known(values)
+    low, high = known.min(), known.max()
+    ticks = MaxNLocator(_MOST_CLASSES, steps=[1, 2, 5, 10]).tick_values(low, high)
+    rounded = sorted({float(f"{round(tick, 3):.3g}") for tick in ticks})
+    return [tick for tick in rounded if low < tick < high] or [float(f"{high:.3g}")]
+
+
+def round_below(value: float) -> float:
+    """The largest of 1, 2, 5, 10, 20 and so on that is not above it."""
+    if value <= 0:
+        return 0.0
+    decade = 10.0 ** np.floor(np.log10(value))
+    return float(max(step * decade for step in (0.5, 1, 2, 5) if step * decade <= value))
+
+
+def _ascending(breaks: list[float], palette: str, form: Format) -> Scale:
+    marks = [form(value) for value in breaks]
+    between = [f"{low} to {high}" for low, high in pairwise(marks)]
+    first = marks[0] if breaks[0] == 0 else f"{marks[0]} or less"
+    return Scale(breaks, _colours(palette, len(breaks) + 1), [first, *between, f"Over {marks[-1]}"])
+
+
+def _centred(breaks: list[float], palette: str, middle: str) -> Scale:
+    scale = _ascending(breaks, palette, number)
+    scale.labels[len(breaks) // 2] = middle
+    return scale
+
+
+def _colours(palette: str, count: int) -> list[str]:
+    return [to_hex(colour) for colour in colormaps[palette](np.linspace(0.06, 0.94, count))]

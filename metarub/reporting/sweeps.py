@@ -1,0 +1,238 @@
+"""A whole sweep: its answer in sentences, its thresholds, and the grid that the heat map is cut from."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metarub.analysis.options import Options
+from metarub.reporting.blocks import Cell, Statement, Table, compact, estimate
+from metarub.reporting.findings import Detail, Findings
+from metarub.reporting.measures import MEASURES
+from metarub.reporting.words import bound_columns, change, joined, number, percent, quoted, span
+from metarub.scenario.keys import split_key
+
+_MOST_ROWS = 60
+_LIKELY = 0.9
+_NAMED = 3
+_SHOWN = ("crs_averted", "crs_ratio", "elimination", "crs_per_100k_births", "doses")
+_THRESHOLDS = {
+    "break-even": ("averted", "The coverage from which CRS is no higher than the baseline's"),
+    "least-coverage": (
+        "elimination",
+        f"The coverage from which elimination has a chance of {percent(_LIKELY)}",
+    ),
+}
+
+
+def grid(findings: Findings, name: str, column: str) -> np.ndarray:
+    """[sweep's dimensions..., policy], with NaN at the points that the table lacks."""
+    results = findings.results
+    values = np.full((*findings.settings.shape, len(results.policies)), np.nan)
+    if points := findings.points_of(name):
+        places = tuple(np.array([point.index for point in points]).T)
+        values[places] = findings.table(name)[column].to_numpy(float).reshape(len(points), -1)
+    return values
+
+
+def statements(findings: Findings) -> list[Statement]:
+    policies, points = findings.results.policies, len(findings.points)
+    crs = grid(findings, "burden", "crs")[..., 0]
+    found = [
+        Statement(
+            f"Across the sweep's {points:,} points, {quoted(policies[0])} gives "
+            f"{span(np.nanmin(crs), np.nanmax(crs))} cases of congenital rubella syndrome (CRS).",
+            f"A point is one choice of {joined([short(key) for key in findings.results.sweep_keys], most=6)}."
+            + " The other policies are compared with this baseline at the same point." * (len(policies) > 1),
+        )
+    ]
+    if findings.points_of("averted"):
+        found += _effects(findings)
+    if stochastic := len(findings.points_of("elimination")):
+        likely = _counts(grid(findings, "elimination", "probability") >= _LIKELY, policies)
+        what = f"eliminates rubella in {percent(_LIKELY)} of the simulations or more"
+        of = f"the {stochastic:,} {'stochastic ' * (stochastic < points)}points"
+        if likely:
+            found.append(
+                Statement(f"At some points, a policy {what}.", f"Of {of}, that is so at {likely}.", "good")
+            )
+        else:
+            found.append(Statement(f"At none of {of} is there a policy that {what}."))
+    return found
+
+
+def thresholds(findings: Findings) -> dict[tuple[str, str], pd.DataFrame]:
+    """By table and swept coverage."""
+    return {
+        (name, key): findings.table(name, Options(along=key))
+        for name, (needs, _) in _THRESHOLDS.items()
+        for key in findings.coverage_keys
+        if findings.points_of(needs)
+    }
+
+
+def tables(findings: Findings) -> list[Table]:
+    found = []
+    for (name, along), table in thresholds(findings).items():
+        keys = list(table.columns[: table.columns.get_loc("coverage")])
+        rows = [
+            [
+                *(Cell(_label(key, row[key])) for key in keys),
+                Cell(_as_percentages(row["note"])) if row["note"] else estimate(row, "coverage", percent),
+            ]
+            for row in table[:_MOST_ROWS].to_dict("records")
+        ]
+        note = f"These are {_MOST_ROWS} of the {len(table):,} rows in tables/." * (len(table) > _MOST_ROWS)
+        caption = f"{_THRESHOLDS[name][1]}: {short(along)}"
+        found.append(
+            Table(caption, [*map(short, keys[:-1]), "Policy", "Coverage"], rows, note, labels=len(keys))
+        )
+    return found
+
+
+def influence(findings: Findings) -> Table | None:
+    """What each number of the grid does to CRS, such as the cost of a delay."""
+    crs, rows = grid(findings, "burden", "crs"), []
+    for at, axis in enumerate(_axes(findings)):
+        if not axis["numbers"] or len(axis["numbers"]) < 2:
+            continue
+        least, most = int(np.argmin(axis["numbers"])), int(np.argmax(axis["numbers"]))
+        added = (crs.take(most, axis=at) - crs.take(least, axis=at)).reshape(-1, crs.shape[-1])
+        step = Cell(axis["title"], f"from {axis['labels'][least]} to {axis['labels'][most]}")
+        for policy, values in zip(findings.results.policies, added.T, strict=True):
+            if np.nan_to_num(values).any():
+                rows.append([step, Cell(policy), Cell(span(np.nanmin(values), np.nanmax(values), _signed))])
+    note = "A span is over the other swept settings." * (crs.ndim > 2)
+    header = ["Setting", "Policy", "Change in mean CRS cases"]
+    return Table("What each setting does", header, rows, note, labels=2) if rows else None
+
+
+def heat_map(findings: Findings, details: list[Detail]) -> dict[str, Any]:
+    """As assets/sweep.js takes it. Values are flat, in the order of the axes, the last being the policy."""
+    policies, measures = findings.results.policies, []
+    certain = all(point.certain for point in findings.points)
+    for name in _SHOWN:
+        measure = MEASURES[name]
+        if findings.points_of(measure.table):
+            column = measure.column or name
+            ends = zip(("low", "high"), bound_columns(findings.table(measure.table), column), strict=True)
+            parts = {"values": column} | ({} if certain else dict(ends))
+            grids = {part: grid(findings, measure.table, source) for part, source in parts.items()}
+            measures.append(
+                {part: compact(values.ravel()) for part, values in grids.items()}
+                | {
+                    "title": "Chance of national elimination" if name == "elimination" else measure.title,
+                    "unit": measure.unit,
+                    "comparative": measure.table == "averted",
+                    "scale": measure.scale(grids["values"])._asdict(),
+                }
+            )
+    return {
+        "axes": [*_axes(findings), {"title": "Policy", "labels": policies, "numbers": None}],
+        "measures": measures,
+        "paradox": np.flatnonzero(grid(findings, "averted", "paradox") == 1).tolist(),
+        "detailed": [
+            int(np.ravel_multi_index(each.point.index, findings.settings.shape)) for each in details
+        ],
+    }
+
+
+def short(key: str) -> str:
+    """A key as words: "policies.plan.routine.0.coverage" is "routine coverage (plan)"."""
+    section, *rest = split_key(key)
+    if section != "policies" or len(rest) < 2:
+        return key
+    words = [f"#{int(part) + 1}" if part.isdigit() else part for part in rest[1:] if part not in ("0", "*")]
+    text = " ".join(words).replace("campaigns", "campaign").replace("_years", " in years").replace("_", " ")
+    return f"{text} ({'all policies' if rest[0] == '*' else rest[0]})"
+
+
+def point_label(labels: dict[str, Any]) -> str:
+    pairs = [f"{short(key)} = {_label(key, value)}" for key, value in labels.items() if value != ""]
+    return ", ".join(pairs) or "the scenario's own settings"
+
+
+def _effects(findings: Findings) -> Iterator[Statement]:
+    policies, points = findings.results.policies, len(findings.points)
+    ratios = grid(findings, "averted", "crs_ratio").reshape(-1, len(policies))
+    known = [at for at in range(1, len(policies)) if np.isfinite(ratios[:, at]).any()]
+    for rank, at in enumerate(sorted(known, key=lambda at: np.nanmean(ratios[:, at]))[:_NAMED], start=1):
+        least, most = np.nanmin(ratios[:, at]), np.nanmax(ratios[:, at])
+        effect, others = span(least, most, change).replace("no change", "no more"), len(known) - _NAMED
+        yield Statement(
+            f"{quoted(policies[at])} makes no change to CRS."
+            if least == most == 1
+            else f"{quoted(policies[at])} gives {effect} CRS than the baseline.",
+            f"The heat map has {others} more, which do no better on average."
+            * (rank == _NAMED and others > 0),
+            "good" if most < 1 else "plain",
+        )
+    raised = _counts(grid(findings, "averted", "paradox") == 1, policies)
+    if not raised:
+        yield Statement("At no point does a policy raise the nation's mean CRS above the baseline.")
+        return
+    luck = " A small rise may be luck." * any(point.stochastic for point in findings.points)
+    yield Statement(
+        "At some points, a policy raises CRS.",
+        f"Of the {points:,} points, that is so at {raised}. The heat map marks them with \u25b2.{luck}",
+        "harm",
+    )
+    for (name, along), table in thresholds(findings).items():
+        if name == "break-even" and (found := table["coverage"].dropna()).size:
+            rest = (
+                f"That is for {len(found):,} of {len(table):,} choices of the other settings. For the rest, "
+            )
+            rest += "it does not break even within the coverages swept, or does so at all of them."
+            yield Statement(
+                f"CRS breaks even at a {short(along)} of {span(found.min(), found.max(), percent)}.",
+                rest * (len(found) < len(table)),
+            )
+
+
+def _counts(holds: np.ndarray, policies: list[str]) -> str:
+    """At how many points something holds under each policy. Empty if at none."""
+    counts = holds.reshape(-1, len(policies)).sum(axis=0)
+    order = np.argsort(-counts, kind="stable")
+    found = [f"{counts[at]:,} under {quoted(policies[at])}" for at in order if counts[at]]
+    return joined(found[:_NAMED] + ["some under other policies"] * (len(found) > _NAMED)) if found else ""
+
+
+def _axes(findings: Findings) -> list[dict[str, Any]]:
+    dataset, axes = findings.results.dataset, []
+    stored = json.loads(findings.attrs["sweep"])
+    for at, dim in enumerate(findings.results.sweep_dims):
+        keys = list(dict.fromkeys(key for row in stored[dim] for key in row))
+        along = {point.index[at]: point.labels for point in findings.results.all_points}
+        rows = [{key: along[place][key] for key in keys} for place in range(dataset.sizes[dim])]
+        if len(keys) == 1:
+            values = [row[keys[0]] for row in rows]
+            numbers = None if any(isinstance(value, str) for value in values) else values
+            labels = [_label(keys[0], value) for value in values]
+            unit = "share" if _is_coverage(keys[0]) else "plain"
+            axes.append({"title": short(keys[0]), "labels": labels, "numbers": numbers, "unit": unit})
+        else:
+            axes.append(
+                {"title": "Row of the sweep", "labels": list(map(point_label, rows)), "numbers": None}
+            )
+    return axes
+
+
+def _is_coverage(key: str) -> bool:
+    return split_key(key)[-1] == "coverage"
+
+
+def _label(key: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value or "as set"
+    return f"{100 * value:g}%" if _is_coverage(key) else f"{value:g}"
+
+
+def _as_percentages(note: str) -> str:
+    return re.sub(r"[\d.]+", lambda share: f"{100 * float(share[0]):g}%", note)
+
+
+def _signed(value: float) -> str:
+    return "+" * bool(value > 0) + number(value)

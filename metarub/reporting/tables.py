@@ -1,0 +1,63 @@
+"""tables/: every analysis that applies, as CSV files and as one workbook."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from metarub.analysis.catalogue import TABLES
+from metarub.reporting import assumptions, sweeps
+from metarub.reporting.findings import OF_WHOLE_SWEEP, Detail, Findings
+from metarub.spreadsheets import write_table, write_workbook
+
+WORKBOOK = "tables.xlsx"
+_MOST_CELLS = 300_000  # in the workbook, which is ten times slower to write than CSV
+_NATIONAL = (*OF_WHOLE_SWEEP, "age", "outbreak", "time-to-elimination", "regions-free", "resurgence")
+# The order in which they are given room in the workbook.
+_WRITTEN = (
+    *((name, "") for name in (*_NATIONAL, "ccs", "inequity", "risk")),
+    ("averted", "horizon"),
+    *((name, "year") for name in (*OF_WHOLE_SWEEP, "age", "regions-free")),
+    *((name, "region") for name in (*OF_WHOLE_SWEEP, "age", "inequity")),
+    ("fade-outs", ""),
+)
+
+
+def write_tables(findings: Findings, details: list[Detail], folder: Path) -> None:
+    sheets, contents, room = {}, [], _MOST_CELLS
+    for name, (table, summary) in _tables(findings, details).items():
+        write_table(table, folder / f"{name}.csv")
+        if table.size <= room:
+            sheets[name], room = table, room - table.size
+        contents.append(
+            (name, summary + f"; too large for a sheet, so see {name}.csv" * (name not in sheets))
+        )
+    status = [("UNFINISHED", text) for text in [assumptions.unfinished(findings)] if text]
+    intervals = ("_low, _high", "the 95% interval of the column before; a blank is undefined, and never zero")
+    about = [*status, *contents, intervals, *assumptions.provenance(findings).items()]
+    write_workbook({"about": pd.DataFrame(about, columns=["item", "meaning"]), **sheets}, folder / WORKBOOK)
+
+
+def _tables(findings: Findings, details: list[Detail]) -> dict[str, tuple[pd.DataFrame, str]]:
+    """By the name of the file, with what each holds."""
+    results, found = findings.results, {}
+    some = f", at {len(details)} of the sweep's points" * (len(details) < len(findings.points))
+    for name, by in _WRITTEN:
+        if name in OF_WHOLE_SWEEP and not by:
+            if findings.points_of(name):
+                found[name] = findings.table(name), TABLES[name].summary
+        elif (by != "region" or len(results.regions) > 1) and any(each.has(name) for each in details):
+            table = pd.concat([each.table(name, by) for each in details if each.has(name)], ignore_index=True)
+            found[name + f"-by-{by}" * bool(by)] = (
+                table,
+                TABLES[name].summary + f", by {by}" * bool(by) + some,
+            )
+    for (name, along), table in sweeps.thresholds(findings).items():
+        keys = findings.coverage_keys
+        found[name + f"-{keys.index(along) + 1}" * (len(keys) > 1)] = (
+            table,
+            f"{TABLES[name].summary}: {along}",
+        )
+    for name, applies in (("connectivity", len(results.regions) > 1), ("draws", results.drawn_keys)):
+        if applies:
+            found[name] = findings.table(name), TABLES[name].summary
+    return found

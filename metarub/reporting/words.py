@@ -1,0 +1,108 @@
+"""Numbers and names as a reader wants them. Rounding never makes a chance look certain or impossible."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+BLANK, _MINUS = "\u2013", "\u2212"
+Row = Mapping[str, Any]
+Format = Callable[[float], str]
+_DIGITS_AND_UNIT = re.compile(r"([\d,.]*)(.*)")
+_NOT_XML = re.compile("[\x00-\x1f\ufffe\uffff]")
+
+
+def number(value: float) -> str:
+    """To three significant figures."""
+    if not math.isfinite(value):
+        return BLANK
+    size = float(f"{abs(value):.3g}")
+    sign = _MINUS if value <= -0.0005 else ""
+    for unit, name in ((1e9, "billion"), (1e6, "million")):
+        if size >= unit:
+            return f"{sign}{size / unit:,g}\u00a0{name}"
+    return sign + (f"{size:,g}" if size >= 0.1 else f"{round(size, 3):g}")
+
+
+def tenths(value: float) -> str:
+    return number(round(value, 1))
+
+
+def percent(share: float) -> str:
+    """Of a share that is not negative."""
+    if not math.isfinite(share):
+        return BLANK
+    value = 100 * share
+    if 0 < value < 0.05:
+        return "under 0.1%"
+    if 99.95 <= value < 100:
+        return "over 99.9%"
+    digits = 1 if value < 10 or 99 < value < 100 else 0
+    return f"{round(value, digits):,g}%"
+
+
+def change(ratio: float) -> str:
+    """A ratio to the baseline, as in "12% more"."""
+    if not math.isfinite(ratio):
+        return BLANK
+    return "no change" if ratio == 1 else f"{percent(abs(ratio - 1))} {'more' if ratio > 1 else 'less'}"
+
+
+def chance(share: float, low: float, high: float) -> str:
+    """What none or all of the simulations show is a bound."""
+    if share == 0 and high > 0:
+        return f"under {_rounded_up(100 * high):g}%"
+    if share == 1 and low < 1:
+        return f"over {100 - _rounded_up(100 - 100 * low):.10g}%"
+    return percent(share)
+
+
+def span(low: float, high: float, form: Format = number) -> str:
+    """Empty if nothing is known of either end."""
+    if math.isnan(low) and math.isnan(high):
+        return ""
+    if math.isnan(low) or math.isnan(high):
+        return f"{form(low)} or more" if math.isnan(high) else f"up to {form(high)}"
+    first, last = form(low), form(high)
+    if first == last:
+        return first
+    (start, unit), (end, same) = (_DIGITS_AND_UNIT.findall(text)[0] for text in (first, last))
+    if not (start and end and unit == same):
+        return f"{first} to {last}"
+    # The greater fall comes first in "67% less to 66% less".
+    return f"{end}\u2013{start}{unit}" if unit.endswith("less") else f"{start}\u2013{end}{unit}"
+
+
+def bounds(row: Row, column: str) -> tuple[float, float]:
+    low, high = bound_columns(row, column)
+    return row.get(low, math.nan), row.get(high, math.nan)
+
+
+def bound_columns(table: Any, column: str) -> tuple[str, str]:
+    """The tables of elimination and of the CCS name their one interval plainly."""
+    return ("low", "high") if "low" in table else (f"{column}_low", f"{column}_high")
+
+
+def counted(count: float, noun: str) -> str:
+    text = f"{count:,}" if isinstance(count, int) else number(count)
+    return f"{text} {noun}{'s' * (text != '1')}"
+
+
+def quoted(name: str) -> str:
+    return f"\u201c{name}\u201d"
+
+
+def joined(items: Sequence[str], *, most: int = 4, word: str = "and") -> str:
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} others"]
+    return f" {word} ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return _NOT_XML.sub(" ", text)
+
+
+def _rounded_up(percentage: float) -> float:
+    step = min(10.0 ** math.floor(math.log10(percentage)), 1)
+    return round(math.ceil(percentage / step) * step, 10)
