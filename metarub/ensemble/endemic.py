@@ -17,7 +17,7 @@ from metarub.scenario.sources import Sources
 
 ENGINES = {"msirv": msirv, "tsir": tsir, "seir": seir}
 _SPIN_UP_YEARS = 80
-_AVERAGED_YEARS = 20  # long enough to even out cycles of several years
+_AROUND_START = 5  # years on each side in which a mean age is matched: enough to even out most cycles
 _R0_RANGE = 1.2, 60.0
 
 
@@ -32,7 +32,7 @@ def reach_endemic(world: World, settings: Settings, sources: Sources) -> Endemic
     frozen(world.unvaccinated)
     if settings.disease.mean_age_of_infection and not settings.forces_given:
         world = world.with_r0(_r0_for_mean_age(world, settings, sources))
-    return Endemic(world, _spin_up(world, settings)[0])
+    return Endemic(world, _spin_up(world, settings))
 
 
 def after_earlier_doses(endemic: Endemic, settings: Settings, years: Sequence[Vaccination]) -> State:
@@ -53,23 +53,16 @@ def run_deterministically(settings: Settings, p: Parameters, state: State, years
     return records
 
 
-def _spin_up(world: World, settings: Settings) -> tuple[State, float]:
-    """The state, and the national mean age of infection on the way to it."""
+def _spin_up(world: World, settings: Settings) -> State:
     if settings.model.kind == "seir":
         return seir_start.spin_up(world, settings)
     state = _rough_equilibrium(world, settings)
-    totals = _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * _SPIN_UP_YEARS)
-    ages, infections = np.sum(totals[-_AVERAGED_YEARS:], axis=0)
-    return state, ages / max(infections, 1e-300)
+    _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * _SPIN_UP_YEARS)
+    return state
 
 
-def _repeat_first_year(
-    world: World, settings: Settings, state: State, years: Sequence[Vaccination]
-) -> list[tuple[float, float]]:
-    """After each year the pyramid is put back, and each class keeps its susceptible share.
-
-    Returns each year's sum of ages at infection, and its infections.
-    """
+def _repeat_first_year(world: World, settings: Settings, state: State, years: Sequence[Vaccination]) -> None:
+    """After each year the pyramid is put back, and each class keeps its susceptible share."""
     population = world.population
     first, later = population.rates.pyramid, population.after_a_year
     by_region = padded(1 / later.sum(axis=0)[population.rates.profile])
@@ -78,17 +71,14 @@ def _repeat_first_year(
         factors = to_blocks(np.tile(by_region, (len(world.grid.ageing.group), 1)))
     else:
         factors = to_blocks(by_class[:, population.rates.profile])
-    totals = []
     for vaccination in years:
         parameters = world.unvaccinated._replace(vaccination=vaccination)
-        (records,) = run_deterministically(settings, parameters, state, range(1))
-        totals.append((records.infection_ages.sum(), records.incidence.sum()))
+        run_deterministically(settings, parameters, state, range(1))
         if settings.model.kind == "seir":  # its state is in shares already
             continue
         state.cohorts.maternal[:] *= factors[:, : state.cohorts.maternal.shape[1]]
         state.cohorts.susceptible[:] *= factors[:, None]
         scale_infections(state, by_region)
-    return totals
 
 
 def _rough_equilibrium(world: World, settings: Settings) -> State:
@@ -111,6 +101,15 @@ def _rough_equilibrium(world: World, settings: Settings) -> State:
     return new_state(world.unvaccinated, maternal, susceptible[None], infected)
 
 
+def _mean_age_at_start(world: World, settings: Settings) -> float:
+    time = settings.time
+    years = range(time.burn_in + min(time.years, _AROUND_START))
+    records = run_deterministically(settings, world.unvaccinated, _spin_up(world, settings), years)
+    around = records[max(time.burn_in - _AROUND_START, 0) :]
+    infections = sum(year.incidence.sum() for year in around)
+    return sum(year.infection_ages.sum() for year in around) / max(infections, 1e-300)
+
+
 def _r0_for_mean_age(world: World, settings: Settings, sources: Sources) -> float:
     from scipy.optimize import brentq
 
@@ -120,7 +119,7 @@ def _r0_for_mean_age(world: World, settings: Settings, sources: Sources) -> floa
 
     def mean_age(log_r0: float) -> float:
         if log_r0 not in ages:
-            ages[log_r0] = _spin_up(world.with_r0(np.exp(log_r0)), settings)[1]
+            ages[log_r0] = _mean_age_at_start(world.with_r0(np.exp(log_r0)), settings)
         return ages[log_r0]
 
     low, high = np.log(_R0_RANGE)

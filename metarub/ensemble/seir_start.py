@@ -18,8 +18,8 @@ _STAGES, _STAGE_YEARS = 10, 17
 _SEEDED = 3e-6  # infectious share of a susceptible start
 
 
-def spin_up(world: World, settings: Settings) -> tuple[State, float]:
-    """The state as the burn-in begins, and the national mean age of infection on the way to it."""
+def spin_up(world: World, settings: Settings) -> State:
+    """The state as the burn-in begins."""
     p: Any = world.unvaccinated
     population, state = world.population, _first_state(world, settings)
     assert isinstance(population, CohortPopulation)
@@ -27,8 +27,8 @@ def spin_up(world: World, settings: Settings) -> tuple[State, float]:
     stages = [(people_of(population, year[None], population.hazards[:1]), 1) for year in population.lead_in]
     for people, years in stages or [(p.people, _STAGE_YEARS)] * _STAGES:
         stage = p._replace(people=people, travel=pooled(p.travel, state.infectious))
-        records = seir.advance(stage, state, Span(0, 1), times=years)
-    return state, records.infection_ages.sum() / max(records.infections.sum(), 1e-300)
+        seir.advance(stage, state, Span(0, 1), times=years)
+    return state
 
 
 def _first_state(world: World, settings: Settings) -> State:

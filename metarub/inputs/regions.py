@@ -56,7 +56,7 @@ def read_regions(
 def read_points(
     source: str | Path | pd.DataFrame, *, name: str
 ) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
-    """Names, longitudes and latitudes as `read_regions` gives them, from a file that needs no population."""
+    """Names, longitudes and latitudes as `read_regions` gives them. No population is needed."""
     table, shapes = _table_and_shapes(source, expect=[name])
     name = require_rows(table).require(name)
     names, points = distinct_names(table, name), _points(table, name, shapes)

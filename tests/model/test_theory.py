@@ -133,13 +133,11 @@ def test_madagascar_without_vaccine_has_the_published_age_and_burden(tmp_path):
 
 
 @KINDS
-def test_r0_can_be_found_from_a_mean_age_of_infection(simulate, kind):
-    run = simulate(
-        time={"start": 2020, "end": 2049},
-        demography={"birth_rate": 30, "death_rate": 12},
-        model={"kind": kind, "noise": "none"},
-        disease={"mean_age_of_infection": 9},
-    )
-    # The population grows, and with an exponent below 1 that raises the age a little.
-    assert float(run.infection_age_sum.sum() / run.infections.sum()) == pytest.approx(9, rel=0.025)
-    assert 2.5 < run.r0[0] < 6
+def test_r0_can_be_found_from_the_mean_age_of_infection_around_the_start(simulate, kind):
+    """India's pyramid ages quickly, so the burn-in's first year would give another answer."""
+    common = {"country": "IND", "model": {"kind": kind, "noise": "none"}}
+    disease = {"mean_age_of_infection": 9}
+    r0 = float(simulate(time={"start": 2020, "end": 2029, "burn_in": 30}, disease=disease, **common).r0[0])
+    time, people = {"start": 2015, "end": 2024, "burn_in": 25}, {"regions.year": 2020}
+    run = simulate(time=time, disease={"r0": r0}, set=people, **common)
+    assert float(run.infection_age_sum.sum() / run.infections.sum()) == pytest.approx(9, rel=1e-3)

@@ -34,12 +34,12 @@ def square(panel, title, top):
 def madagascar(studies):
     figure, (routine, campaigns, burden) = panels(3)
     for panel, title, rows, departure, label in (
-        (routine, "Routine only", studies.madagascar_routine, "own pyramid", "own pyramid"),
-        (campaigns, "With campaigns", studies.madagascar_campaigns, "chance", "with chance"),
+        (routine, "Routine only", studies.madagascar_routine, "own matrix", "metarub, own matrix"),
+        (campaigns, "With campaigns", studies.madagascar_campaigns, "chance", "POLYMOD, with chance"),
     ):
         recipe, other = rows(), rows(departure)
         panel.scatter(recipe["coverage"], recipe["crs_ratio_published"], **PAPER)
-        panel.scatter(recipe["coverage"], recipe["crs_ratio"], s=16, color=OURS, label="metarub")
+        panel.scatter(recipe["coverage"], recipe["crs_ratio"], s=16, color=OURS, label="metarub, POLYMOD")
         colour = OTHER if panel is routine else THIRD
         panel.scatter(other["coverage"], other["crs_ratio"], s=16, color=colour, label=label)
         panel.set(title=title, xlabel="routine coverage", xlim=(0, 1), ylim=(-0.04, 1.1))

@@ -25,6 +25,7 @@ _SETTINGS = {
     "full efficacy": {"vaccine.infant_curve": False},
     "exponent per class": {"disease.exponent_per_class": True},
     "no diaries": {"disease.diaries": None},
+    "own matrix": {"disease.diaries": None, "disease.contacts_country": None},
     "chance": {"model.noise": "transmission", "run.replicates": 20},
 }
 
@@ -148,6 +149,7 @@ class Studies:
         store = self._scratch / f"{'+'.join([example, *departures])}.zarr"
         if not store.exists():
             changes = {"sweep": sweep, "disease.diaries": self._diaries, "run.by_age": False}
+            changes["disease.contacts_country"] = "GBR"
             with ExitStack() as patches:
                 for departure in departures:
                     changes |= self._departed(departure, patches)

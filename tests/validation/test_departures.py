@@ -15,6 +15,7 @@ TRIED = [
     ("full efficacy",),
     ("exponent per class",),
     ("no diaries",),
+    ("own matrix",),
 ]
 
 
@@ -33,7 +34,7 @@ def agreement(studies, departures):
     }
 
 
-def test_only_the_own_pyramid_brings_all_three_studies_nearer_and_lifts_madagascars_incidence(studies):
+def test_only_the_own_pyramid_brings_all_three_studies_nearer(studies):
     table = pd.DataFrame(agreement(studies, departures) for departures in TRIED)
     show("Departures from the recipe", table)
     recipe = table.iloc[0]
@@ -43,4 +44,4 @@ def test_only_the_own_pyramid_brings_all_three_studies_nearer_and_lifts_madagasc
         & (table["ind_outbreaks"] > recipe["ind_outbreaks"])
     ]
     assert nearer["departure"].tolist() == ["own pyramid"]
-    assert table.query("mdg_incidence >= 60")["departure"].tolist() == ["own pyramid"]
+    assert table.query("mdg_incidence >= 60")["departure"].tolist() == ["own pyramid", "own matrix"]

@@ -16,6 +16,22 @@ LEAST_INCIDENCE, MOST_INCIDENCE, MEAN_AGE = 60, 81, 7  # as the paper reports th
 HIGHEST_WITH_CAMPAIGNS = 0.015  # the paper prints 0.00 or 0.01
 
 
+def test_the_example_as_shipped_is_near_the_paper(studies):
+    """With the default contacts: Madagascar's own synthetic matrix. The other tests use POLYMOD."""
+    routine, burden = studies.madagascar_routine("own matrix"), studies.madagascar_burden("own matrix")
+    campaigns = studies.madagascar_campaigns("own matrix")["crs_ratio"]
+    show("Madagascar as shipped", beside(routine, ["region", "coverage"], "crs_ratio", "worse_years"))
+    print(f"Ratios: rank correlation {rank_correlation(routine, 'crs_ratio'):.3f} (at least 0.9)", end=", ")
+    print(f"median difference {median_difference(routine, 'crs_ratio'):.3f} (at most 0.08)")
+    print(f"With campaigns: {campaigns.min():.2f} to {campaigns.max():.2f}")
+    show("No vaccine", burden[["crs_per_100k_births", "crs_per_year"]].agg(["min", "max", "sum"]))
+    assert rank_correlation(routine, "crs_ratio") >= 0.9
+    assert median_difference(routine, "crs_ratio") <= 0.08
+    assert (campaigns < 1).all()
+    assert burden["crs_per_100k_births"].between(LEAST_INCIDENCE, MOST_INCIDENCE).all()
+    assert studies.madagascar_mean_age("own matrix") == pytest.approx(MEAN_AGE, abs=1)
+
+
 def test_routine_ratios_rank_as_the_papers_do(studies):
     routine = studies.madagascar_routine()
     show("Madagascar, routine only", beside(routine, ["region", "coverage"], "crs_ratio", "worse_years"))
