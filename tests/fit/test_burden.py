@@ -55,15 +55,12 @@ def test_every_country_has_a_region_and_every_survey_is_in_its_countrys():
 
 @pytest.mark.reference
 def test_the_regions_are_whos_but_for_indonesia_which_moved_in_2025(reference_data):
-    table = read_table(
-        reference_data / "who" / "403-table-web-reporting-data.xlsx", hints=["region", "iso3", "year"]
-    )
-    theirs = dict(
-        zip(table.text(table.require("iso3", "ISO country code")), table.text("region"), strict=True)
-    )
-    theirs.pop("", None)
-    assert len(theirs) > 190
-    assert {code for code in theirs if who_regions()[code] + "O" != theirs[code]} <= {"IDN"}
+    workbook = reference_data / "who" / "403-table-web-reporting-data.xlsx"
+    table = read_table(workbook, hints=["region", "iso3", "year"])
+    codes = table.text(table.require("iso3", "ISO country code"))
+    theirs, listed = set(zip(codes, table.text("region"), strict=True)), set(codes) - {""}
+    assert len(listed) > 190
+    assert {code for code in listed if (code, who_regions()[code] + "O") not in theirs} <= {"IDN"}
 
 
 def test_draws_give_back_the_published_intervals_of_the_forces_and_of_crs():

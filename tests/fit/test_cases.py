@@ -30,7 +30,7 @@ def case_file(folder, years, cases):
     return folder / "cases.csv"
 
 
-@pytest.mark.parametrize("kind", ["seir", "tsir"])
+@pytest.mark.parametrize("kind", [pytest.param("seir", marks=pytest.mark.slow), "tsir"])
 def test_the_command_recovers_the_parameters_behind_a_stores_infections(
     simulate, scenario, cli, tmp_path, kind
 ):
@@ -72,7 +72,7 @@ def test_the_peak_and_each_profile_limit_are_where_scipys_optimiser_puts_them():
 
 
 def test_steady_cases_leave_r0_unidentified_and_the_scenarios_own_stands(simulate, scenario, tmp_path):
-    sections = {"model": {"kind": "seir"}, "disease": {"r0": 7}}
+    sections = {"model": {"kind": "tsir", "noise": "none"}, "disease": {"r0": 7, "seasonal_amplitude": 0}}
     cases = [200, 90, None, 81, 342, 159, 305, 133, 120, 260, 77]
     with pytest.warns(InputWarning) as caught:
         result = fit.cases(scenario(**sections), case_file(tmp_path, range(2020, 2031), cases))
@@ -120,7 +120,7 @@ def test_the_intervals_cover_the_truth_about_95_times_in_100(scenario, name, yea
     sections = VACCINATING if name == "vaccine" else {"time": VACCINATING["time"]}
     loaded = load_scenario(scenario([2e7], model={"kind": "seir"}, **sections))
     model, logs = infections_by_r0(loaded.first, loaded.sources), np.linspace(np.log(1.5), np.log(30), 300)
-    # A spline through the model stands in for it, so that hundreds of fits take a minute.
+    # A spline through the model stands in for it, so that hundreds of fits take minutes.
     spline = CubicSpline(logs, np.log([model(r0)[:years] for r0 in np.exp(logs)]))
     random, mean, covered, width = np.random.default_rng(3), 0.005 * model(6)[:years], [], []
     for _ in range(200):

@@ -103,6 +103,15 @@ def test_two_groups_have_an_r_e_of_one_at_equilibrium(simulate):
     np.testing.assert_allclose(simulate(model=SEIR, demography=STEADY, seir=FORCES).r_e, 1, rtol=0.01)
 
 
+def test_forces_can_be_drawn_for_each_replicate(simulate):
+    uncertainty = {"seir.foi_young": {"distribution": "uniform", "low": 0.08, "high": 0.2}}
+    run = simulate(
+        model=SEIR, seir=FORCES, demography=STEADY, uncertainty=uncertainty, replicates=3
+    ).squeeze()
+    force = (run.infections_by_age / run.susceptible_by_age).sel(age=5).mean("year")
+    np.testing.assert_allclose(force, run["seir.foi_young"], rtol=0.01)
+
+
 def test_forces_that_need_negative_transmission_are_refused(scenario):
     with pytest.raises(InputError, match=r"foi_young = 0\.01 .* negative .*b1.* 'R0' in 2018.*cross_mixing"):
         metarub.check(scenario(model=SEIR, seir={"foi_young": 0.01, "foi_old": 0.2}))
