@@ -79,9 +79,9 @@ def coupling(
     regions = Sizes(tried[0].populations.min(), tried[0].populations.max())
     found = _couplings_for(target, regions, curve, curve["ccs"].to_numpy())
     draws = np.array([_couplings_for(target, regions, curve, sizes) for sizes in resampled])
-    least, most = quantiles(draws.T, TAILS)
+    below, above = quantiles(draws.T, TAILS)
     table = pd.DataFrame(
-        {"estimate": found, "low": np.minimum(least, found), "high": np.maximum(most, found)},
+        {"estimate": found, "low": np.minimum(below, found), "high": np.maximum(above, found)},
         pd.Index(_PARAMETERS, name="parameter"),
     )
     exists = not np.isnan(found).any()
@@ -186,15 +186,14 @@ def _why_none(target: Sizes, regions: Sizes, curve: pd.DataFrame) -> str:
 
 def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     doubts, (least, _, most) = [], table["estimate"]
-    if (visible := _visible(target, regions)) != target:
+    visible = _visible(target, regions)
+    if visible.low > target.low or visible.high < min(target.high, curve["ccs"].max()):
         doubts.append(
             f"its regions have {regions} people, so they show only {visible} of the target. The range of "
             "couplings may be wider."
         )
     if table["low"].iloc[0] == 0:
-        doubts.append(
-            f"the target sets no firm least coupling: the CCS levels off under or near {_people(visible.high)}."
-        )
+        doubts.append("the target sets no firm least coupling: the CCS levels off as the coupling weakens.")
     if np.isclose(most, COUPLINGS[-1]):
         doubts.append(f"the target sets no most coupling: {COUPLINGS[-1]:g} is the limit of a scenario.")
     extinct = np.interp(np.log(max(least, COUPLINGS[0])), np.log(curve["coupling"]), curve["extinct"])

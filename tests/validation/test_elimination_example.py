@@ -31,7 +31,7 @@ def chances(runs):
 
 def test_without_loss_every_child_left_unprotected_is_infected(runs):
     late = runs.sel(policy="all_90", year=slice(2025, None)).isel(row=PAPER)
-    total = late.sum("region").mean("replicate")
+    total = late[["births", "susceptible", "infections"]].sum("region").mean("replicate")
     # Susceptibles are yearly means, so the flows between them take half of the first and last years.
     weights = np.r_[0.5, np.ones(total.sizes["year"] - 2), 0.5]
     entered = total.births.to_numpy() @ weights * (1 - 0.9 * EFFICACY_AT_9_MONTHS)

@@ -122,9 +122,8 @@ def test_zero_fortnights_of_held_out_towns_correlate_with_the_observed(study):
             f"root mean square error {np.sqrt((error**2).mean()):.3f}"
         )
     for name in ("observed", "simulated"):
-        print(
-            f"{name} CCS, all towns: {critical_size(towns.population.to_numpy(), towns[name].to_numpy()):,.0f}"
-        )
+        size = critical_size(towns.population.to_numpy(), towns[name].to_numpy())
+        print(f"{name} CCS, all towns: {size:,.0f}")
     assert held_out.simulated.corr(held_out.observed) >= 0.85
 
 
