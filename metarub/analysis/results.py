@@ -95,7 +95,7 @@ class Results:
     @cached_property
     def region_columns(self) -> pd.DataFrame:
         """The regions file's other columns, by region."""
-        return pd.DataFrame(json.loads(self.read("region_columns").item()), index=self.regions)
+        return pd.DataFrame(map(json.loads, self.read("region_columns")), index=self.regions)
 
     @cached_property
     def lon_lat(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -110,7 +110,9 @@ class Results:
     def read(self, name: str, at: dict[str, Any] | None = None, *, check: bool = True) -> np.ndarray:
         """A variable, or a part of one. `distance`, `visits` and `region_population` are read so."""
         try:
-            values = _part(self.dataset.variables[name], at or {})
+            variable = self.dataset.variables[name]
+            values = _part(variable, at or {})
+            values = values[..., 0] if "text" in variable.dims else values
         except (ValueError, RuntimeError, KeyError) as error:
             raise self.damage(f"{name} cannot be read ({error})") from None
         return self.undamaged(name, values) if check else values

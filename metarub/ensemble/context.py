@@ -19,7 +19,6 @@ def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Vari
     first, regions, sweep, sizes = study.first, study.regions, study.scenario.sweep, study.sizes
     steps, visits = first.model.steps_per_year, geography.world.unvaccinated.travel.visits
     pairs, unknown = ("region", "destination"), np.full(sizes["region"], np.nan)
-    settings = _text([point.model_dump_json() for point in study.settings.values()]).reshape(sweep.shape)
     variables = {
         "policy": _variable(
             "policy", _text(list(first.policies)), "vaccination policy; the first is the baseline"
@@ -42,9 +41,6 @@ def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Vari
             "region", unknown if regions.lat is None else regions.lat, "latitude", "degrees_north"
         ),
         "region_population": _variable("region", regions.population, "population as given", "people"),
-        "region_columns": _variable(
-            (), _text([_columns(regions.table)]).reshape(()), "other columns, as JSON"
-        ),
         "distance": _variable(
             pairs, geography.distance.astype(np.float32), "distance", geography.distance_units
         ),
@@ -53,12 +49,10 @@ def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Vari
             visits if len(visits) else np.zeros(geography.distance.shape, np.float32),
             "visits per infection",
         ),
-        "settings": _variable([axis.name for axis in sweep.axes], settings, "resolved scenario, as JSON"),
     }
-    if regions.geometry:
-        outlines = _text(shapely.to_wkb(regions.geometry, hex=True).tolist())
-        variables["geometry"] = _variable("region", outlines, "outline in WGS 84, as hexadecimal WKB")
-    labels = ["lon", "lat"]
+    documents = _documents(study)
+    variables |= documents
+    labels = ["lon", "lat", *documents]
     for axis in sweep.axes:
         for key, values in axis.labels().items():
             array = _text(values) if isinstance(values[0], str) else np.array(values)
@@ -67,6 +61,27 @@ def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Vari
         if axis.name == "row":
             variables["row"] = _variable("row", np.arange(len(axis.rows)), "row of the sweep")
     return variables, labels
+
+
+def _documents(study: Study) -> dict[str, xr.Variable]:
+    """Long texts, kept as coordinates with a dimension `text` of one.
+
+    As data they would break `dataset.mean("replicate")`, and without that dimension they would cling to
+    every result.
+    """
+    regions, sweep = study.regions, study.scenario.sweep
+    settings = _text([point.model_dump_json() for point in study.settings.values()]).reshape(*sweep.shape, 1)
+    by_point, by_region = [*(axis.name for axis in sweep.axes), "text"], ("region", "text")
+    documents = {
+        "settings": _variable(by_point, settings, "resolved scenario, as JSON"),
+        "region_columns": _variable(
+            by_region, _text(_rows(regions.table))[:, None], "other columns, as JSON"
+        ),
+    }
+    if regions.geometry:
+        outlines = shapely.to_wkb(regions.geometry, hex=True)[:, None]
+        documents["geometry"] = _variable(by_region, outlines, "outline in WGS 84, as hexadecimal WKB")
+    return documents
 
 
 def replicate_context(study: Study, replicates: int) -> dict[str, xr.Variable]:
@@ -90,9 +105,10 @@ def _text(values: Any) -> np.ndarray:
     return np.array(values, dtype=object)
 
 
-def _columns(table: Table) -> str:
+def _rows(table: Table) -> list[str]:
     table = table.with_repeats_numbered()
-    return json.dumps({column: _column(table, column) for column in table.columns})
+    columns = {column: _column(table, column) for column in table.columns}
+    return [json.dumps({name: values[at] for name, values in columns.items()}) for at in range(len(table))]
 
 
 def _column(table: Table, column: str) -> list[Any]:

@@ -40,6 +40,6 @@ def scripted(loaded):
             dataset["incidence"].values[0, replicate, np.array(at, int), region] = 1
         dataset["infections"].values = dataset["incidence"].values.reshape(1, -1, 10, 24, 8).sum(axis=3)
         text = dataset["settings"].item().replace('"imports_per_year":0', f'"imports_per_year":{imports}')
-        return dataset.assign(settings=text)
+        return dataset.assign_coords(settings=("text", [text]))
 
     return build

@@ -34,3 +34,9 @@ def test_a_store_says_where_it_came_from(undisturbed, small):
     assert json.loads(attributes["input_hashes"]) == {file: digest}
     assert json.loads(attributes["versions"])["metarub"] == metarub.__version__
     assert attributes["seed"] == 1 and json.loads(attributes["scenario"])["disease"]["r0"] == 5
+
+
+def test_the_whole_dataset_can_be_reduced_and_no_long_text_clings_to_a_result(simulate):
+    dataset = simulate([1e5, 2e5], replicates=2, sweep={"disease.r0": [4, 5]})
+    assert float(dataset.mean("replicate").sum()["crs"]) == pytest.approx(float(dataset["crs"].sum()) / 2)
+    assert set(dataset["crs"].coords) == {*dataset["crs"].dims, "lon", "lat"}
