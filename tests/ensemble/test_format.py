@@ -5,6 +5,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 import metarub
 from metarub.ensemble.reading import open_store
 from tests.ensemble.format_1.make import HERE, sample
