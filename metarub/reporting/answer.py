@@ -73,9 +73,7 @@ def comparison(detail: Detail) -> Table:
             for cell in [likelihood(row, "probability")]
         ]
     columns["CRS cases"] = [estimate(row, "crs") for row in burden]
-    note = f"Beneath each number is its 95% range{', where that differs from it'}." * (
-        not detail.point.certain
-    )
+    note = "Beneath each number is its 95% range, where that differs from it." * detail.has_ranges
     if detail.has("averted"):
         others = detail.rows("averted")[1:]
         columns["CRS cases averted"] = [
@@ -201,7 +199,9 @@ def _regional_harm(detail: Detail) -> Iterator[Statement]:
     ratios = by_policy[worst]
     rises = [at for at in np.argsort(-ratios)[: min(int(counts[worst]), _NAMED)] if ratios[at] > 1]
     support = []
-    if rises:
+    if len(rises) > 1 and change(ratios.min()) == change(ratios.max()):
+        support.append(f"Each has {change(ratios.max())}.")
+    elif rises:
         places = [f"{detail.regions[at]} ({change(ratios[at])})" for at in rises]
         support.append(f"CRS rises most in {joined(places)}.")
     slight = bool(rises) and ratios.max() < 1.01

@@ -46,6 +46,14 @@ def size_note(findings: Findings) -> str:
     return SIZE_NOTE * findings.results.size_matters
 
 
+def cautions(findings: Findings, details: list[Detail]) -> list[str]:
+    """What the tables warned of, less what their sections say. Most are raised once, for all the points."""
+    elsewhere = ("The CCS ", "No region is known", "This is the network", SIZE_NOTE)
+    by_table = (findings.cautions, *(detail.cautions for detail in details))
+    raised = (text for each in by_table for texts in each.values() for text in texts)
+    return [text for text in dict.fromkeys(raised) if not text.startswith(elsewhere)]
+
+
 def provenance(findings: Findings) -> dict[str, str]:
     attrs = findings.attrs
     versions = ", ".join(f"{name} {version}" for name, version in json.loads(attrs["versions"]).items())

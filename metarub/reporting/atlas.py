@@ -48,7 +48,7 @@ def draw_atlas(results: Results) -> Atlas | None:
         return shapely.transform(shapes, lambda xy: np.column_stack(project(*xy.T)) * (1, -1))
 
     points = flat(shapely.points(*results.lon_lat))
-    outlines = points if results.geometry is None else flat(results.geometry)
+    outlines = points if results.geometry is None else _without_far_islets(flat(results.geometry))
     corner, far_corner = shapely.total_bounds([*points, *outlines]).reshape(2, 2)
     longest = max(*(far_corner - corner), _LEAST_KM)
     extent, per_km = np.maximum(far_corner - corner, longest * _NARROWEST), _SIDE / longest
@@ -80,6 +80,18 @@ def flow_lines(results: Results, atlas: Atlas) -> tuple[np.ndarray, np.ndarray]:
     links = links_of(results, min(4 * len(results.regions), 400))[::-1]
     ends = np.column_stack([pd.Index(results.regions).get_indexer(links[end]) for end in ("from", "to")])
     return atlas.centres[ends], np.sqrt(links["flow"] / links["flow"].max()).to_numpy()
+
+
+def _without_far_islets(outlines: np.ndarray) -> np.ndarray:
+    """A speck of a region far out at sea would shrink the whole map."""
+    parts, region = shapely.get_parts(outlines, return_index=True)
+    main = (
+        shapely.area(parts)
+        >= 0.02 * pd.Series(shapely.area(parts)).groupby(region).transform("max").to_numpy()
+    )
+    frame = shapely.box(*shapely.total_bounds(parts[main]))
+    kept = shapely.distance(shapely.envelope(parts), frame) <= frame.length / 40
+    return shapely.multipolygons(parts[kept], indices=region[kept], out=outlines.copy())
 
 
 def _radii(population: np.ndarray) -> np.ndarray:

@@ -44,7 +44,6 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     charts: list[dict[str, Any]] = field(default_factory=list)
     maps: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
 
 
 def estimate(row: Row, column: str, form: Format = number, *, harm: bool = False) -> Cell:

@@ -68,6 +68,13 @@ class Findings:
             if split_key(key)[-1] == "coverage" and pd.to_numeric(swept[key], errors="coerce").nunique() > 1
         ]
 
+    @cached_property
+    def swept_policy(self) -> int | None:
+        """The one policy, other than the baseline, that the sweep changes by name."""
+        names = {path[1] for path in map(split_key, self.results.sweep_keys) if path[0] == "policies"}
+        others = self.results.policies[1:]
+        return 1 + others.index(names.pop()) if len(names) == 1 and names <= set(others) else None
+
     def in_detail(self, at: Choice) -> list["Detail"]:
         """The points that match, thinned evenly to what one page can hold."""
         points, results = self._matching(at), self.results
@@ -113,8 +120,8 @@ class Detail:
         self._narrowed.points = [point]
 
     @property
-    def label(self) -> str:
-        return self.point.place.removeprefix(" at ") or "the scenario's own settings"
+    def has_ranges(self) -> bool:
+        return self.point.replicates > 1 and not self.point.certain
 
     @property
     def period(self) -> str:

@@ -144,7 +144,9 @@ def all_mapped(detail: Detail) -> dict[str, Mapped]:
 
 
 def policy_to_show(detail: Detail) -> int:
-    """The one whose map tells most: that with the most uneven effect on the regions."""
+    """The one whose map tells most: that which is swept, or whose effect on the regions is most uneven."""
+    if detail.findings.swept_policy:
+        return detail.findings.swept_policy
     if not detail.has("averted"):
         return 0
     ratios = pd.DataFrame(detail.grid("averted", "region", "crs_ratio")[1:])

@@ -42,10 +42,8 @@ def beside_nation(values: np.ndarray) -> Scale:
 
 def gains(values: np.ndarray) -> Scale:
     """Blue above 0 and red below."""
-    sizes = np.abs(_known(values))
-    top = round_below(sizes.max())
-    steps = [top / 1000, top / 100, top / 10, top / 2] if top else [1.0]
-    steps = [step for step in steps[:-1] if step >= 0.01] + steps[-1:]
+    quarter = max(float(f"{np.abs(_known(values)).max() / 4:.1g}"), 0.1)
+    steps = [quarter / 100, quarter, 2 * quarter, 3 * quarter]
     return _centred([*(-step for step in reversed(steps)), *steps], "RdBu", f"Within {number(steps[0])} of 0")
 
 

@@ -17,7 +17,7 @@ _Chart = dict[str, Any]
 
 
 def over_time(detail: Detail) -> Section:
-    bands = " Lines are means, and bands hold the middle 95% of the simulations." * (not detail.point.certain)
+    bands = " Lines are means, and bands hold the middle 95% of the simulations." * detail.has_ranges
     charts = [
         _series(detail, "CRS cases a year", "burden", "crs"),
         _series(detail, "Rubella infections a year", "burden", "infections"),

@@ -23,7 +23,7 @@ _THRESHOLDS = {
     "break-even": ("averted", "The coverage from which CRS is no higher than the baseline's"),
     "least-coverage": (
         "elimination",
-        f"The coverage from which elimination has a chance of {percent(_LIKELY)}",
+        f"The coverage from which elimination has a chance of {percent(_LIKELY)} or more",
     ),
 }
 
@@ -74,7 +74,7 @@ def thresholds(findings: Findings) -> dict[tuple[str, str], pd.DataFrame]:
     }
 
 
-def tables(findings: Findings) -> list[Table]:
+def threshold_tables(findings: Findings) -> list[Table]:
     found = []
     for (name, along), table in thresholds(findings).items():
         keys = list(table.columns[: table.columns.get_loc("coverage")])
@@ -133,6 +133,7 @@ def heat_map(findings: Findings, details: list[Detail]) -> dict[str, Any]:
     return {
         "axes": [*_axes(findings), {"title": "Policy", "labels": policies, "numbers": None}],
         "measures": measures,
+        "policiesDown": len(policies) > 2 and not findings.swept_policy,
         "paradox": np.flatnonzero(grid(findings, "averted", "paradox") == 1).tolist(),
         "detailed": [
             int(np.ravel_multi_index(each.point.index, findings.settings.shape)) for each in details

@@ -92,10 +92,10 @@ def quoted(name: str) -> str:
     return f"\u201c{name}\u201d"
 
 
-def joined(items: Sequence[str], *, most: int = 4, word: str = "and") -> str:
+def joined(items: Sequence[str], *, most: int = 4) -> str:
     if len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most:,} others"]
-    return f" {word} ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
 def printable(text: str) -> str:

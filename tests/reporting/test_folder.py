@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import metarub
+from metarub.analysis import tallies
 from metarub.reporting import findings
 from metarub.reporting.folder import files_in, rewriting
 
@@ -93,6 +94,13 @@ def test_an_unfinished_store_says_so_before_anything_else(islands, tmp_path):
     assert 0 < page.index("only 8 of its 12 simulations are done") < page.index("<h1>")
     assert "0 of 8" in page
     assert "unfinished" in (tmp_path / "figures/crs_ratio.svg").read_text("utf-8")
+
+
+def test_what_a_table_warns_of_is_said_in_the_page(islands, tmp_path, monkeypatch):
+    monkeypatch.setattr(tallies, "_KEPT_VALUES", 1)
+    monkeypatch.setattr(tallies, "_FEWEST_KEPT", 5)
+    page = metarub.report(islands.isel(policy=[0]), tmp_path).read_text("utf-8")
+    assert "ranges and medians come from the first 5 replicates" in page
 
 
 def test_a_large_sweep_states_its_cap_and_at_chooses_the_detail(swept, tmp_path, monkeypatch, cli):

@@ -4,10 +4,13 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 import metarub
+from metarub.analysis.results import Results
+from metarub.reporting.atlas import draw_atlas
 
 
 def one(page, selector):
@@ -93,6 +96,13 @@ def test_a_country_across_the_antimeridian_is_drawn_in_one_piece_and_to_scale(pa
         assert degree == pytest.approx(111.32 * np.cos(np.radians(16.5)), rel=0.02)
         assert km <= 100 / 2**zoom
         one(page, "#zoom-in").send_keys(Keys.ENTER)
+
+
+def test_a_speck_far_out_at_sea_does_not_shrink_the_map(islands, outlines):
+    shapes = outlines.geometry.to_numpy().copy()
+    shapes[0] |= shapely.box(160, -40, 160.05, -39.95)
+    with_speck = islands.assign(geometry=("region", shapely.to_wkb(shapes, hex=True)))
+    assert draw_atlas(Results(with_speck)).paths() == draw_atlas(Results(islands)).paths()
 
 
 def test_the_table_of_regions_sorts_both_ways_and_finds_a_name_without_its_accent(page, outlines):

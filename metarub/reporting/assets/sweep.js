@@ -16,9 +16,9 @@ function setUpSweep(showPoint) {
   const size = (axis) => axes[axis].labels.length;
   const merit = (axis) => (axis === policyAxis ? -1 : (axes[axis].numbers ? 2 : 0) + (axes[axis].unit === "share") + size(axis) / 1e5);
   const usual = range(axes.length).sort((a, b) => merit(b) - merit(a));
-  // With several policies to compare, they make the rows; and so do rows of settings, whose labels are long.
-  const view = { measure: 0, across: usual[0], down: size(policyAxis) > 2 && usual[0] !== policyAxis ? policyAxis : usual[1] };
-  if (!axes[view.across].numbers) [view.across, view.down] = [view.down, view.across];
+  const view = { measure: 0, across: usual[0], down: DATA.sweep.policiesDown ? policyAxis : usual[1] };
+  // Rows of settings have long labels, which read best down the side.
+  if (!axes[view.across].numbers && size(view.across) > size(view.down)) [view.across, view.down] = [view.down, view.across];
   const fixed = axes.map((_, axis) => (axis === policyAxis ? DATA.policy : 0));
 
   const placeOf = (column, row) =>
