@@ -6,6 +6,8 @@ import os
 import statistics
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from benchmarks.workload import YEARS
@@ -41,6 +43,15 @@ def ours(regions: int, replicates: int, kind: str = "msirv", workers: int = 1) -
     return measure("ours", regions, kind, replicates, workers, cores=workers)
 
 
+def in_turns(*runs: Callable[[], dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each one's medians. They take turns, so that a passing load on the machine falls on all."""
+    rounds = [[run() for run in runs] for _ in range(_ROUNDS)]
+    return [
+        {name: statistics.median(figures[name] for figures in repeats) for name in repeats[0]}
+        for repeats in zip(*rounds, strict=True)
+    ]
+
+
 def show(label: str, value: float, *, least: float = 0, most: float = float("inf"), note: str = "") -> None:
     target = f"at least {least:g}" if least else f"at most {most:g}" if most < float("inf") else ""
     if not least <= value <= most:
@@ -51,16 +62,14 @@ def show(label: str, value: float, *, least: float = 0, most: float = float("inf
 
 def beside_peers(peers: str) -> None:
     for regions, replicates, kind, least in (
-        (114, 400, "msirv", 6),
-        (774, 100, "msirv", 2),
-        (114, 1000, "tsir", 15),
+        (114, 300, "msirv", 6),
+        (774, 60, "msirv", 2),
+        (114, 600, "tsir", 15),
     ):
-        # The two take turns, so that a passing load on the machine falls on both.
-        rounds = [
-            (measure("peers.laser", regions, python=peers), ours(regions, replicates, kind))
-            for _ in range(_ROUNDS)
-        ]
-        peer, own = (statistics.median(pair[side]["cpu_seconds"] for pair in rounds) for side in (0, 1))
+        pair = in_turns(
+            partial(measure, "peers.laser", regions, python=peers), partial(ours, regions, replicates, kind)
+        )
+        peer, own = (figures["cpu_seconds"] for figures in pair)
         per_step = 1e9 / (regions * YEARS * 24)
         note = f"{own * per_step:.0f} against {peer * per_step:.0f} ns per region and step"
         show(f"{kind}, {regions} regions: times as fast as laser-measles", peer / own, least=least, note=note)
@@ -74,13 +83,21 @@ def beside_peers(peers: str) -> None:
 
 
 def scaling() -> None:
-    few, many, shared = ours(114, 200), ours(114, 2000), ours(114, 2000, workers=2)
+    few, many, shared = in_turns(
+        lambda: ours(114, 100), lambda: ours(114, 1000), lambda: ours(114, 1000, workers=2)
+    )
     show("2 workers: times as fast as 1", many["wall_seconds"] / shared["wall_seconds"], least=1.7)
     note = f"{many['wall_seconds']:.1f} s, {many['store_bytes'] / 1e6:.0f} MB in {many['files']} files"
-    show("2,000 against 200 replicates: time", many["wall_seconds"] / few["wall_seconds"], most=11, note=note)
-    show("2,000 against 200 replicates: peak memory", many["peak_bytes"] / few["peak_bytes"], most=1.3)
-    small, large = ours(500, 20), ours(5000, 20)
-    note = f"{large['wall_seconds']:.1f} s for 20 replicates"
+    show("1,000 against 100 replicates: time", many["wall_seconds"] / few["wall_seconds"], most=11, note=note)
+    note = f"{many['peak_bytes'] / 1e6:.0f} MB"
+    show(
+        "1,000 against 100 replicates: peak memory",
+        many["peak_bytes"] / few["peak_bytes"],
+        most=1.3,
+        note=note,
+    )
+    small, large = in_turns(lambda: ours(500, 10), lambda: ours(5000, 10))
+    note = f"{large['wall_seconds']:.1f} s for 10 replicates"
     show("5,000 against 500 regions: time", large["wall_seconds"] / small["wall_seconds"], most=20, note=note)
     show("5,000 regions: peak memory in GB", large["peak_bytes"] / 1e9, most=4)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metarub.cli.output import print_table
-from metarub.cli.simulation import Scenario, Settings, _parsed
+from metarub.cli.simulation import Scenario, Settings, parse_settings
 from metarub.errors import InputError
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def coupling(
     from metarub import fit
     from metarub.scenario.loading import scenario_name
 
-    changes = _parsed(settings)
+    changes = parse_settings(settings)
     result = fit.coupling(
         scenario, low=low, high=high, replicates=replicates, seed=seed, workers=workers, set=changes
     )
@@ -146,7 +146,7 @@ def cases(
     """R0 and reporting from yearly cases, through a scenario's model."""
     from metarub import fit
 
-    result = fit.cases(scenario, file, policy=policy, r0_range=r0_range, set=_parsed(settings))
+    result = fit.cases(scenario, file, policy=policy, r0_range=r0_range, set=parse_settings(settings))
     print_table(result.table)
     # Named after both, as one workbook serves every country.
     path = Path(scenario).resolve()

@@ -55,7 +55,7 @@ def run(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
-            set=_parsed(settings),
+            set=parse_settings(settings),
             overwrite=overwrite,
         )
     except KeyboardInterrupt:
@@ -71,7 +71,7 @@ def run(
 @app.command()
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show the resolved model, its data's sources, and the time, memory and disk that it needs."""
-    table = metarub.check(scenario, set=_parsed(settings))
+    table = metarub.check(scenario, set=parse_settings(settings))
     if not sys.stdout.isatty():
         print_table(table)
         return
@@ -109,7 +109,7 @@ def status(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
     raise typer.Exit(1 if state == "damaged" else 0)
 
 
-def _parsed(settings: list[str] | None) -> dict[str, Any]:
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     from metarub.scenario.keys import parse_value
 
     parsed = {}

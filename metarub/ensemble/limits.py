@@ -7,6 +7,7 @@ from typing import NamedTuple
 from metarub.ensemble.study import Study
 from metarub.machine import free_bytes
 from metarub.model.ages import WIDTHS
+from metarub.model.world import world_key
 
 MOST_REGIONS = 10_000
 MOST_BATCHES = 2_000_000
@@ -16,7 +17,6 @@ _BATCH_OVERHEAD_BYTES = 200e3  # some 55 files and folders, each rounded up to a
 
 
 class Needs(NamedTuple):
-    core_seconds: float
     memory_bytes: float
     disk_bytes: float
 
@@ -31,17 +31,21 @@ def estimate_needs(study: Study, replicates: int, workers: int) -> Needs:
     workers = min(workers, batches)
     worlds = min(workers, len(study.settings) * replicates ** bool(study.scenario.uncertainty.spreads))
     task = study.replicate_bytes * (2 * study.batch + 4 / len(first.policies))
-    seconds = sum(
-        study.replicate_seconds(settings) * (replicates if settings.model.stochastic else 1)
-        for settings in study.settings.values()
-    )
-    if study.scenario.uncertainty.spreads:
-        seconds = sum(map(study.replicate_seconds, study.settings.values())) * replicates
     stored = _COMPRESSED * study.replicate_bytes * replicates * len(study.settings)
     return Needs(
-        core_seconds=seconds,
         memory_bytes=_PROCESS_BYTES + 28 * regions**2 + worlds * world + workers * task,
         disk_bytes=stored + batches * _BATCH_OVERHEAD_BYTES + 7 * regions**2,
+    )
+
+
+def estimate_core_seconds(study: Study) -> float:
+    drawn = study.scenario.uncertainty.spreads
+    worlds = {world_key(settings): settings for settings in study.settings.values()}
+    # Each point also has one run without noise.
+    return sum(map(study.set_up_seconds, worlds.values())) + sum(
+        study.replicate_seconds(settings)
+        * (1 + (study.replicates if drawn or settings.model.stochastic else 1))
+        for settings in study.settings.values()
     )
 
 

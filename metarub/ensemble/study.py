@@ -19,11 +19,12 @@ from metarub.scenario.loading import Point, Scenario
 from metarub.scenario.settings import FORMULAS, Settings
 
 _USUAL_REPLICATES = 100
-_BATCH_SECONDS = 0.4  # long beside the cost of a task and its files, short beside a user's patience
+_BATCH_SECONDS = 0.5  # long beside the cost of a task and its files, short beside a user's patience
 _LARGEST_BATCH = 50
 _LARGEST_BATCH_BYTES = 32e6
 # Rough seconds for one region and step, and for one step.
-_COSTS = {"msirv": (2e-7, 1e-6), "tsir": (6e-8, 1e-6), "seir": (2e-6, 1e-5), "full": (8e-5, 5e-4)}
+_COSTS = {"msirv": (2.8e-7, 1e-6), "tsir": (1e-7, 1e-6), "seir": (2e-6, 1e-5), "full": (8e-5, 5e-4)}
+_PAIR_SECONDS = 1.2e-7  # for the distance and travel between two regions
 _SPIN_UP_YEARS = 80
 
 
@@ -71,15 +72,23 @@ class Study:
         return 4 * sizes["policy"] * sum(map(math.prod, shapes))
 
     def replicate_seconds(self, settings: Settings) -> float:
-        model, time = settings.model, settings.time
-        years = time.burn_in + time.years * len(settings.policies)
-        years += _SPIN_UP_YEARS * bool(self.scenario.uncertainty.spreads)
-        regions = len(self.regions.names)
+        years = settings.time.burn_in + settings.time.years * len(settings.policies)
+        own_set_up = self.set_up_seconds(settings) if self.scenario.uncertainty.spreads else 0
+        return own_set_up + years * self._year_seconds(settings)
+
+    def set_up_seconds(self, settings: Settings) -> float:
+        """To build one world and spin it up."""
+        model = settings.model.model_copy(update={"noise": "transmission"})
+        year = self._year_seconds(settings.model_copy(update={"model": model}))
+        return 0.02 + _PAIR_SECONDS * len(self.regions.names) ** 2 + _SPIN_UP_YEARS * year
+
+    def _year_seconds(self, settings: Settings) -> float:
+        model, regions = settings.model, len(self.regions.names)
         if model.noise != "full":
             regions = math.ceil(regions / WIDTH) * WIDTH
         per_region, per_step = _COSTS["full" if model.noise == "full" else model.kind]
         coupling = 2e-10 * regions**2 * (not model.stochastic and settings.mobility.coupling > 0)
-        return years * model.steps_per_year * (per_region * regions + per_step + coupling)
+        return model.steps_per_year * (per_region * regions + per_step + coupling)
 
     @cached_property
     def batch(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metarub.ensemble.endemic import reach_endemic
-from metarub.ensemble.limits import estimate_needs, in_bytes, require_within_limits
+from metarub.ensemble.limits import estimate_core_seconds, estimate_needs, in_bytes, require_within_limits
 from metarub.ensemble.study import Geography, Study, read_study, set_up
 from metarub.machine import usable_cores
 from metarub.model.life_tables import life_expectancy
@@ -73,7 +73,7 @@ def _model(study: Study, geography: Geography) -> Iterator[_Row]:
 def _estimates(study: Study) -> Iterator[_Row]:
     cores, points = usable_cores(), len(study.settings)
     needs = estimate_needs(study, study.replicates, cores)
-    seconds = 2 + needs.core_seconds / cores
+    seconds = 2 + estimate_core_seconds(study) / cores
     unit, length = next(
         (pair for pair in (("hours", 3600), ("minutes", 60)) if seconds >= 2 * pair[1]), ("seconds", 1)
     )
