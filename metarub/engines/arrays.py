@@ -119,13 +119,16 @@ class Records(NamedTuple):
 def new_records(parameters: Parameters, years: int, *, own_demography: bool = False) -> Records:
     groups, regions = parameters.transmission.visitor_ages.shape
     return Records(
-        zeros(years * len(parameters.transmission.season), regions),
-        *(zeros(years, groups, regions) for _ in range(4)),
-        zeros(years, regions),
-        zeros(years, regions),
-        zeros(years, len(parameters.triggers.window), regions),
-        zeros(years * own_demography, regions),
-        zeros(years * own_demography, groups, regions),
+        incidence=zeros(years * len(parameters.transmission.season), regions),
+        infections=zeros(years, groups, regions),
+        infections_women=zeros(years, groups, regions),
+        susceptible=zeros(years, groups, regions),
+        susceptible_women=zeros(years, groups, regions),
+        infection_ages=zeros(years, regions),
+        arrivals=zeros(years, regions),
+        reactions=zeros(years, len(parameters.triggers.window), regions),
+        births=zeros(years * own_demography, regions),
+        people=zeros(years * own_demography, groups, regions),
     )
 
 
