@@ -1,23 +1,21 @@
 """Reported cases: by year for one country, or by time and region."""
 
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, warn
-from metarub.inputs.dates import is_date, read_dates
+from metarub.inputs.dates import is_date
 from metarub.inputs.layouts import REGION_COLUMNS, read_layout, regions_of, value_column, years_of
 from metarub.inputs.regions import distinct_names, is_total
 from metarub.inputs.tables import Table, frame_table, read_table, require_rows
+from metarub.inputs.times import TIME_COLUMNS, read_times
 
 _CASES = (
     *("Total confirmed rubella cases", "rubella cases", "cases"),
     *("reported cases", "cases_reported", "cases_reported_total", "confirmed cases"),
 )
-_TIMES = ("time", "date", "year", "biweek", "week", "month")
-_PERIODS_A_YEAR = {"week": 53, "biweek": 27, "month": 12}
 
 
 def read_annual_cases(path: str | Path, *, country: str | None = None) -> pd.DataFrame:
@@ -38,12 +36,11 @@ def read_case_matrix(path: str | Path, *, column: str = "cases") -> pd.DataFrame
 
     Births and populations are read alike: `column` names the one wanted from a long table.
     """
-    table = require_rows(read_table(path, hints=[*_TIMES, *REGION_COLUMNS, column]))
+    table = require_rows(read_table(path, hints=[*TIME_COLUMNS, *REGION_COLUMNS, column]))
     region = table.find(*REGION_COLUMNS)
-    if region and table.find(*_TIMES):
-        matrix = _long(
-            table, region, value_column(table, _CASES if column == "cases" else [column]) or column
-        )
+    if region and table.find(*TIME_COLUMNS):
+        counts = value_column(table, _CASES if column == "cases" else [column]) or column
+        matrix = _long(table, region, counts)
     elif region:
         matrix = _region_a_row(table, region)
     else:
@@ -64,7 +61,7 @@ def _time_a_row(table: Table) -> pd.DataFrame:
     times, used = _times(table)
     table.refuse(pd.Index(times).duplicated(), used[0], "is repeated. Give each time one row.")
     # What else tells the time, and row numbers beside it, are no regions.
-    table = table.without(*used, *filter(table.has, ("", *_TIMES))).without_remarks()
+    table = table.without(*used, *filter(table.has, ("", *TIME_COLUMNS))).without_remarks()
     if not table.columns:
         raise InputError(f"{table.source} has times and nothing else. Add a column for each region.")
     return pd.DataFrame({name: _counts(table, name) for name in table.columns}, index=times)
@@ -84,22 +81,4 @@ def _counts(table: Table, column: str) -> np.ndarray:
 
 
 def _times(table: Table) -> tuple[np.ndarray, list[str]]:
-    """Each row's time, and the columns that gave it."""
-    column = table.find(*_TIMES) or table.columns[0]
-    if column == table.find("year") and (period := table.find(*_PERIODS_A_YEAR)):
-        most = next(most for name, most in _PERIODS_A_YEAR.items() if table.has(name))
-        within = table.numbers(period, low=1, high=most, whole=True)
-        years = years_of(table, column)
-        # A year has 52 weeks unless it shows a 53rd.
-        length = pd.Series(within).groupby(years).transform("max").clip(lower=most - most % 2).to_numpy()
-        return years + (within - 1) / length, [period, column]
-    if not is_date(table.text(column)[0]):
-        return table.numbers(column), [column]
-    dates = read_dates(table, column)
-    table.refuse([day is None for day in dates], column, "gives no date. Every row needs one.")
-    return np.array([_in_years(day) for day in dates if day]), [column]
-
-
-def _in_years(day: date) -> float:
-    start = date(day.year, 1, 1)
-    return day.year + (day - start) / (date(day.year + 1, 1, 1) - start)
+    return read_times(table, table.find(*TIME_COLUMNS) or table.columns[0])

@@ -1,10 +1,6 @@
 """A series of reported cases, with births and population, binned to equal steps of a year."""
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,22 +8,14 @@ from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from metarub.errors import InputError, warn
+from metarub.inputs.dates import uneven
 from metarub.inputs.tables import Table
+from metarub.inputs.times import TIME_COLUMNS, read_times
 
-_TIME, _CASES = ("time", "date"), ("cases", "reported cases")
+_CASES = ("cases", "reported cases")
 _BIRTHS, _POPULATION = ("births", "live births"), ("pop", "population")
-_PER_YEAR = {"week": 52, "biweek": 26, "month": 12}
-SERIES_COLUMNS = (*_TIME, *_CASES, *_BIRTHS, *_POPULATION, "year", *_PER_YEAR)
+SERIES_COLUMNS = (*TIME_COLUMNS, *_CASES, *_BIRTHS, *_POPULATION)
 
-_DATE_FORMATS = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%Y %m", "%m %Y", "%d %m %y", "%m %d %y"),
-    *(
-        layout.replace("%b", name)
-        for layout, name in product(("%d %b %Y", "%b %d %Y", "%b %Y", "%d %b %y", "%b %y"), ("%b", "%B"))
-    ),
-)
-_CLOCK = re.compile(r"[T ]\d\d?:\d\d.*")
-_YEAR_AND_WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
 _DAYS = 365.25
 _LONGEST_ROW_DAYS = 32
 # A fortnight is not quite a 26th of a year, but splitting rows to make it one would blur the counts.
@@ -67,7 +55,8 @@ class Series:
 
 def series_in(table: Table, periods: int) -> Series:
     """Rows may come in any order. A row's time is the start of its span."""
-    time_column, time = _times(table)
+    time, (time_column, *_) = read_times(table, table.require(*TIME_COLUMNS), evenly_spaced=True)
+    table.refuse(time > 3000, time_column, "is not a year. In a spreadsheet, format the column as dates.")
     cases = table.numbers(table.require(*_CASES), low=0, counts=True)
     births = table.numbers(table.require(*_BIRTHS), low=0, counts=True)
     population_column = table.require(*_POPULATION)
@@ -150,8 +139,8 @@ def _even_order(table: Table, column: str, time: NDArray) -> NDArray:
     )
     order = time.argsort()
     gaps = np.diff(time[order])
-    if (uneven := _uneven(gaps)).any():
-        at = uneven.argmax()
+    if (odd := uneven(gaps)).any():
+        at = odd.argmax()
         cells = table.text(column)
         raise table.error(
             order[at + 1],
@@ -160,58 +149,3 @@ def _even_order(table: Table, column: str, time: NDArray) -> NDArray:
             f"most rows are {np.median(gaps) * _DAYS:.0f} apart. Give every row, with 0 for no cases.",
         )
     return order
-
-
-def _uneven(gaps: NDArray) -> NDArray:
-    return np.abs(gaps - np.median(gaps)) > 0.55 * np.median(gaps)
-
-
-def _times(table: Table) -> tuple[str, NDArray]:
-    """The column that tells the time, and the time in years."""
-    part = next((name for name in _PER_YEAR if table.has(name)), None)
-    if part and table.has("year") and not table.find(*_TIME):
-        column, per_year = table.require(part), _PER_YEAR[part]
-        within = table.numbers(column, low=1, high=per_year + (part != "month"), whole=True)
-        return column, _in_years(table.numbers("year", whole=True), within, per_year)
-    column = table.require(*_TIME, *_PER_YEAR, "year")
-    cells = table.text(column)
-    if weeks := [match.groups() for cell in cells if (match := _YEAR_AND_WEEK.fullmatch(cell))]:
-        table.refuse([not _YEAR_AND_WEEK.fullmatch(cell) for cell in cells], column, "is not like 1990-W07.")
-        years, within = np.array(weeks, dtype=float).T
-        return column, _in_years(years, within, _PER_YEAR["week"])
-    if all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in cells):
-        return column, _dates(table, column, [f"{cell[:4]} {cell[4:6]} {cell[6:]}" for cell in cells])
-    if table.where(np.arange(len(table)) == 0).is_numeric(column):
-        years = table.numbers(column)
-        table.refuse(years > 3000, column, "is not a year. In a spreadsheet, format the column as dates.")
-        return column, years
-    return column, _dates(table, column, [re.sub(r"[-/., ]+", " ", _CLOCK.sub("", cell)) for cell in cells])
-
-
-def _in_years(years: NDArray, within: NDArray, per_year: int) -> NDArray:
-    """A year with a 53rd week has 53."""
-    last = pd.Series(within).groupby(years).transform("max").to_numpy()
-    return years + (within - 1) / np.maximum(last, per_year)
-
-
-def _dates(table: Table, column: str, cells: list[str]) -> NDArray:
-    """Of the formats that read every cell, only the right one spaces the rows evenly."""
-    readings = [_read_dates(cells, layout) for layout in _DATE_FORMATS]
-    complete = [time for time in readings if len(time) == len(cells)]
-    if not complete:
-        unread = np.arange(len(cells)) == max(map(len, readings))
-        table.refuse(unread, column, "is not a date like the others. Write 1990-01-15, or years as 1990.04.")
-    return min(complete, key=lambda time: _uneven(np.diff(np.sort(time))).sum() if len(time) > 1 else 0)
-
-
-def _read_dates(cells: list[str], layout: str) -> NDArray:
-    """In years, up to the first cell that does not fit the layout."""
-    years = []
-    with suppress(ValueError):
-        for cell in cells:
-            day = datetime.strptime(cell, layout)
-            # Python puts 44 in 2044, but cases are reported after the event.
-            year = day.year - 100 * ("%y" in layout and day.year > datetime.now().year)
-            start, end = datetime(day.year, 1, 1), datetime(day.year + 1, 1, 1)
-            years.append(year + (day - start) / (end - start))
-    return np.array(years)

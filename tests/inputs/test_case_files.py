@@ -44,6 +44,10 @@ def test_the_order_of_day_and_month_is_proven_or_refused(saved):
     assert read_case_matrix(saved(ambiguous + "13/07/2020,3")).index[1] == 2020.5
 
 
+def test_a_year_of_two_digits_is_in_the_past(saved):
+    assert read_case_matrix(saved("date,A\n01-Jan-64,1\n01-Jan-99,2")).index.tolist() == [1964, 1999]
+
+
 def test_a_total_is_no_region(saved):
     with pytest.warns(InputWarning, match="'Total' was left out"):
         assert read_case_matrix(saved("time,A,B,Total\n1,1,2,3\n2,0,1,1")).columns.tolist() == ["A", "B"]
