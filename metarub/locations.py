@@ -1,4 +1,4 @@
-"""Where the bundled data, the examples and the cache are."""
+"""Where the bundled data, the examples, the cache and the default outputs are."""
 
 import os
 from pathlib import Path
@@ -11,6 +11,7 @@ _BUNDLED = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKA
 
 GEODATA = _BUNDLED / "geodata"
 EXAMPLES = _BUNDLED / "scenarios"
+RUNS = Path("runs")
 
 
 def cache_dir() -> Path:
@@ -20,5 +21,5 @@ def cache_dir() -> Path:
 
 def report_folder(store: str) -> Path:
     """Beside the store, or in runs/ if that is at a URL."""
-    path = Path("runs", store.rstrip("/").rpartition("/")[2]) if "://" in store else Path(store)
+    path = RUNS / store.rstrip("/").rpartition("/")[2] if "://" in store else Path(store)
     return path.with_name(f"{path.name.removesuffix('.zarr')}-report")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import metarub
+from metarub.cli.options import parse_pairs
 from metarub.cli.output import print_table
 from metarub.errors import InputError
 
@@ -41,7 +42,7 @@ def burden(
     table = metarub.burden(
         places,
         years=[each for text in year for each in _span(text)],
-        surveys=_by_country(survey or []),
+        surveys=_by_country(survey),
         who_coverage=who_coverage,
         who_campaigns=who_campaigns,
         vimc_coverage=vimc_coverage,
@@ -59,11 +60,10 @@ def _span(text: str) -> range:
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
-def _by_country(surveys: list[str]) -> dict[str, list[str]]:
+def _by_country(surveys: list[str] | None) -> dict[str, list[str]]:
     files: dict[str, list[str]] = {}
-    for survey in surveys:
-        country, _, path = (part.strip() for part in survey.partition("="))
+    for country, path in parse_pairs("--survey", surveys, "ISO3=FILE, as in MDG=survey.csv"):
         if not path:
-            raise InputError(f"--survey is {survey!r}. Give the country and the file, as in MDG=survey.csv.")
+            raise InputError(f"--survey gives no file for {country!r}. Name one after the equals sign.")
         files.setdefault(country, []).append(path)
     return files

@@ -1,14 +1,25 @@
 """Commands that estimate parameters from data."""
 
+import re
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from metarub.cli.options import (
+    RunSeed,
+    Scenario,
+    Settings,
+    Workers,
+    output_option,
+    parse_pairs,
+    parse_settings,
+)
 from metarub.cli.output import print_table
-from metarub.cli.simulation import Scenario, Settings, parse_settings
 from metarub.errors import InputError
+from metarub.locations import RUNS
 
 if TYPE_CHECKING:
     from metarub.fit import Fit
@@ -16,13 +27,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Estimate parameters from data.", no_args_is_help=True)
 
 Output = Annotated[
-    Path | None,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="DIR",
-        help="Folder for the table, plot and settings. [default: runs/NAME-fit]",
-    ),
+    Path | None, output_option("DIR", "Folder for the table, plot and settings. [default: runs/NAME-fit]")
 ]
 Where = Annotated[
     list[str] | None,
@@ -67,7 +72,7 @@ def serology(
     # Its two dozen columns would wrap on a terminal. The notes have been shown as warnings.
     turned = result.table.drop(columns="note").set_index("model").T.reset_index(names="")
     print_table(turned.rename_axis(columns=None) if sys.stdout.isatty() else result.table)
-    _save(result, output or _default_folder(file, chosen))
+    _save(result, output or _default_folder(file.stem, chosen.values()))
 
 
 @app.command()
@@ -104,7 +109,7 @@ def tsir(
         seed=seed,
     )
     print_table(result.table)
-    _save(result, output or _default_folder(file, chosen))
+    _save(result, output or _default_folder(file.stem, chosen.values()))
 
 
 @app.command()
@@ -114,8 +119,8 @@ def coupling(
     low: Annotated[float, typer.Option(metavar="PEOPLE", help="The smallest CCS to accept.")] = 350_000,
     high: Annotated[float, typer.Option(metavar="PEOPLE", help="The largest CCS to accept.")] = 1_000_000,
     replicates: Annotated[int, typer.Option(metavar="N", help="At each coupling tried.")] = 50,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")] = None,
+    seed: RunSeed = None,
+    workers: Workers = None,
     settings: Settings = None,
 ) -> None:
     """The couplings that give a target critical community size (CCS) without vaccination."""
@@ -127,7 +132,7 @@ def coupling(
         scenario, low=low, high=high, replicates=replicates, seed=seed, workers=workers, set=changes
     )
     print_table(result.table)
-    _save(result, output or Path("runs", f"{scenario_name(scenario)}-coupling-fit"))
+    _save(result, output or _default_folder(scenario_name(scenario), ["coupling"]))
 
 
 @app.command()
@@ -145,33 +150,27 @@ def cases(
 ) -> None:
     """R0 and reporting from yearly cases, through a scenario's model."""
     from metarub import fit
+    from metarub.scenario.loading import scenario_name
 
     result = fit.cases(scenario, file, policy=policy, r0_range=r0_range, set=parse_settings(settings))
     print_table(result.table)
     # Named after both, as one workbook serves every country.
-    path = Path(scenario).resolve()
-    _save(
-        result,
-        output or _default_folder(file, {"": path.parent.name if path.stem == "scenario" else path.stem}),
-    )
+    _save(result, output or _default_folder(file.stem, [scenario_name(scenario)]))
 
 
 def _conditions(where: list[str] | None) -> dict[str, str]:
     conditions: dict[str, str] = {}
-    for condition in where or []:
-        column, equals, value = (part.strip() for part in condition.partition("="))
-        if not equals or column in conditions:
-            raise InputError(
-                f"--where is {condition!r}. Give COLUMN=VALUE, once a column, as in city=London."
-            )
+    for column, value in parse_pairs("--where", where, "COLUMN=VALUE, as in city=London"):
+        if column in conditions:
+            raise InputError(f"--where names {column!r} twice. Give each column one value.")
         conditions[column] = value
     return conditions
 
 
-def _default_folder(file: Path, conditions: dict[str, str]) -> Path:
-    """Named after the rows chosen too, so that one place's fit does not replace another's."""
-    words = ("".join(c if c.isalnum() else "_" for c in value) for value in conditions.values())
-    return Path("runs", "-".join([file.stem, *words, "fit"]))
+def _default_folder(name: str, choices: Iterable[str]) -> Path:
+    """Named after what was chosen too, so that one place's fit does not replace another's."""
+    words = [re.sub(r"\W", "_", choice) for choice in choices]
+    return RUNS / "-".join([name, *words, "fit"])
 
 
 def _save(result: "Fit", folder: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from metarub.cli.options import output_option
 from metarub.cli.output import print_table
 
 app = typer.Typer()
@@ -14,10 +15,6 @@ app = typer.Typer()
 
 def _file(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
-
-
-def _output(text: str) -> Any:
-    return typer.Option("--output", "-o", metavar="FILE", help=text)
 
 
 @app.command()
@@ -34,7 +31,9 @@ def regions(
         bool, typer.Option("--density", help="The population raster is per square kilometre.")
     ] = False,
     births: Annotated[Path | None, _file("RASTER", "Births a year per cell. Adds birth_rate.")] = None,
-    output: Annotated[Path | None, _output(".gpkg, .geojson, .csv or .xlsx. [default: print]")] = None,
+    output: Annotated[
+        Path | None, output_option("FILE", ".gpkg, .geojson, .csv or .xlsx. [default: print]")
+    ] = None,
 ) -> None:
     """Count each region's people in a raster, and find where they live."""
     from metarub.geo.regions import regions
@@ -57,7 +56,7 @@ def regions(
 
 @app.command()
 def friction(
-    output: Annotated[Path, _output("The GeoTIFF to write, in minutes per metre.")],
+    output: Annotated[Path, output_option("FILE", "The GeoTIFF to write, in minutes per metre.")],
     land_cover: Annotated[Path | None, _file("RASTER", "Classes of land. [default: all at 5 km/h]")] = None,
     speeds: Annotated[Path | None, _file("TABLE", "Columns: class, speed (km/h; 0 is impassable).")] = None,
     roads: Annotated[Path | None, _file("FILE", "Lines, in any vector format.")] = None,
@@ -107,7 +106,7 @@ def travel_time(
     neighbours: Annotated[int, typer.Option(metavar="4|8", help="The cells reached from each.")] = 8,
     coarsen: Annotated[int, typer.Option(metavar="N", help="Merge N x N cells, keeping roads passable.")] = 1,
     sea_speed: Annotated[float, typer.Option(metavar="KMH", help="Of the crossings to islands.")] = 20,
-    output: Annotated[Path | None, _output(".csv or .xlsx. [default: print]")] = None,
+    output: Annotated[Path | None, output_option("FILE", ".csv or .xlsx. [default: print]")] = None,
 ) -> None:
     """Minutes between every two regions, over a friction raster."""
     from metarub.geo.travel_time import travel_time

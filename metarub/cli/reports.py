@@ -7,14 +7,13 @@ from typing import Annotated
 import typer
 
 import metarub
-from metarub.errors import InputError
+from metarub.cli.options import Store, output_option, parse_keys
 
 app = typer.Typer()
 export = typer.Typer(help="Write a store's results for a GIS, or for the VIMC.", no_args_is_help=True)
 app.add_typer(export, name="export")
 
-Store = Annotated[str, typer.Argument(metavar="STORE", help="A folder or URL.")]
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+Output = Annotated[Path, output_option("FILE", "The file to write.")]
 Measure = Annotated[
     str, typer.Option(metavar="NAME", help="Such as crs_ratio, crs_per_100k_births or elimination.")
 ]
@@ -28,26 +27,23 @@ At = Annotated[
 @app.command()
 def report(
     store: Store,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="[default: NAME-report, beside the store]"),
-    ] = None,
+    output: Annotated[Path | None, output_option("DIR", "[default: NAME-report, beside the store]")] = None,
     at: At = None,
 ) -> None:
     """Write a store's report, with its maps and tables."""
-    print(f"Report: {metarub.report(store, output, at=_pairs(at))}", file=sys.stderr)
+    print(f"Report: {metarub.report(store, output, at=_point(at))}", file=sys.stderr)
 
 
 @export.command()
 def geopackage(store: Store, output: Output, at: At = None) -> None:
     """The regions and their links, with styles for QGIS."""
-    _wrote(metarub.export.geopackage(store, output, at=_pairs(at)))
+    _wrote(metarub.export.geopackage(store, output, at=_point(at)))
 
 
 @export.command()
 def geojson(store: Store, output: Output, at: At = None) -> None:
     """The regions, with every measure."""
-    _wrote(metarub.export.geojson(store, output, at=_pairs(at)))
+    _wrote(metarub.export.geojson(store, output, at=_point(at)))
 
 
 @export.command()
@@ -70,7 +66,7 @@ def geotiff(
     """One measure as a raster."""
     _wrote(
         metarub.export.geotiff(
-            store, output, measure=measure, policy=policy, resolution=resolution, at=_pairs(at)
+            store, output, measure=measure, policy=policy, resolution=resolution, at=_point(at)
         )
     )
 
@@ -84,7 +80,7 @@ def figure(
     at: At = None,
 ) -> None:
     """A map of one measure, as PNG, SVG or PDF."""
-    _wrote(metarub.export.figure(store, output, measure=measure, policy=policy, at=_pairs(at)))
+    _wrote(metarub.export.figure(store, output, measure=measure, policy=policy, at=_point(at)))
 
 
 @export.command()
@@ -109,15 +105,13 @@ def vimc(
         policy=policy,
         case_fatality=case_fatality,
         drop_other_countries=drop_other_countries,
-        at=_pairs(at),
+        at=_point(at),
     )
     _wrote(path)
 
 
-def _pairs(texts: list[str] | None) -> dict[str, str]:
-    if bare := [text for text in texts or [] if "=" not in text]:
-        raise InputError(f"--at {bare[0]} has no value. Write KEY=VALUE, as in disease.r0=8.")
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts or [])}
+def _point(at: list[str] | None) -> dict[str, str]:
+    return parse_keys("--at", at)
 
 
 def _wrote(path: Path) -> None:

@@ -4,30 +4,23 @@ import os
 import sys
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import metarub
+from metarub.cli.options import RunSeed, Scenario, Settings, Store, Workers, output_option, parse_settings
 from metarub.cli.output import print_table
-from metarub.errors import InputError
 from metarub.locations import report_folder
 
 app = typer.Typer()
-
-Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or an example's name.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in disease.r0=8. May be repeated."),
-]
 
 
 @app.command()
 def run(
     scenario: Scenario,
     output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="STORE", help="A folder or URL. [default: runs/NAME.zarr]"),
+        str | None, output_option("STORE", "A folder or URL. [default: runs/NAME.zarr]")
     ] = None,
     replicates: Annotated[
         int | None, typer.Option(metavar="N", help="More than the store holds extends it.")
@@ -36,8 +29,8 @@ def run(
         float | None,
         typer.Option(metavar="W", help="Add replicates until each elimination interval is this narrow."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")] = None,
+    seed: RunSeed = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -79,11 +72,8 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
     for section, rows in table.groupby("section", sort=False):
         print(section)
         for item, value in zip(rows["item"], rows["value"], strict=True):
-            print(
-                textwrap.fill(
-                    value, 110, initial_indent=f"  {item}".ljust(width), subsequent_indent=" " * width
-                )
-            )
+            label = f"  {item}".ljust(width)
+            print(textwrap.fill(value, 110, initial_indent=label, subsequent_indent=" " * width))
 
 
 @app.command()
@@ -100,22 +90,10 @@ def init(
 
 
 @app.command()
-def status(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
+def status(store: Store) -> None:
     """Say what a store has finished, and check it for damage. Exits with 1 if it is damaged."""
     table = metarub.status(store)
     print_table(table)
     if (state := table["state"].item()) != "complete":
         print(f"{store} is {state}. The same `metarub run` command will complete it.", file=sys.stderr)
     raise typer.Exit(1 if state == "damaged" else 0)
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    from metarub.scenario.keys import parse_value
-
-    parsed = {}
-    for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting} has no value. Write KEY=VALUE, as in disease.r0=8.")
-        parsed[key.strip()] = parse_value(value)
-    return parsed

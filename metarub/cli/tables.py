@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from metarub.analysis import catalogue
+from metarub.cli.options import output_option
 from metarub.cli.output import print_table
-from metarub.errors import InputError
+from metarub.outputs import check_output
 
 app = typer.Typer()
 
@@ -59,16 +60,9 @@ def table(
     ] = None,
     population: Annotated[Path | None, _option("population", "FILE", "Of the regions observed.")] = None,
     aggregate: Annotated[int | None, _option("aggregate", "N", "Rows of observed cases to a step.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .xlsx to write instead.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "A .csv or .xlsx to write instead.")] = None,
 ) -> None:
-    if output and output.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"-o is {output}. Give a name that ends in .csv or .xlsx.")
-    if output and any(
-        source and output.resolve() == Path(source).resolve() for source in (store, population)
-    ):
-        raise InputError(f"-o is {output}, which the table is made from. Give another name.")
+    check_output(output, (".csv", ".xlsx"), [store, population])
     result = catalogue.table(
         store,
         name,

@@ -11,6 +11,7 @@ from metarub.ensemble.batches import UNREADABLE
 from metarub.ensemble.location import ROOT, Location
 from metarub.ensemble.variables import FORMAT_VERSION
 from metarub.errors import InputError, suggestion
+from metarub.locations import RUNS
 
 StoreLike = str | Path | xr.Dataset
 MEND_DAMAGE = "Run the same `metarub run` command again to mend it."
@@ -48,7 +49,7 @@ def require_store(location: Location) -> dict[str, Any]:
         raise InputError(
             f"{location.shown} is not a metarub store. Name the folder that `metarub run` wrote."
         )
-    folders = {Path(location.shown).parent, Path("runs")}
+    folders = {Path(location.shown).parent, RUNS}
     nearby = sorted({str(other) for folder in folders for other in folder.glob("*.zarr")} - {location.shown})
     mend = suggestion(location.shown, nearby) if nearby else "Make one with `metarub run`."
     raise InputError(f"{location.shown}: there is no such store. {mend}")

@@ -17,13 +17,13 @@ from rasterio.windows import Window
 
 from metarub.errors import InputError, listing, warn
 from metarub.geo.distances import lengths
-from metarub.geo.outputs import check_output, replacing
 from metarub.geo.rasters import Grid, Raster, open_raster
 from metarub.geo.surface import KMH_AT_A_MINUTE_A_METRE
 from metarub.inputs.names import name_key
 from metarub.inputs.tables import frame_table, read_table, require_rows
 from metarub.inputs.vectors import read_vector
 from metarub.machine import free_bytes
+from metarub.outputs import check_output, replacing
 
 # Tobler's hiking function: 6 exp(-3.5 |slope + 0.05|) km/h.
 _TOBLER_STEEPNESS, _TOBLER_EASIEST_DESCENT = 3.5, 0.05

@@ -8,10 +8,10 @@ from geopandas import GeoDataFrame
 
 from metarub.errors import InputError, listing, warn
 from metarub.geo.boundaries import read_boundaries
-from metarub.geo.outputs import check_output, replacing
 from metarub.geo.rasters import Raster, open_raster
 from metarub.geo.zonal import Sums, Zones
 from metarub.inputs.names import name_key
+from metarub.outputs import check_output, replacing
 from metarub.spreadsheets import write_table
 
 _TABLES = (".csv", ".xlsx")

@@ -16,17 +16,17 @@ from metarub.errors import InputError, listing, suggestion, warn
 from metarub.geo.distances import lengths, positions
 from metarub.geo.least_cost import least_cost
 from metarub.geo.memory import require_room_for_travel
-from metarub.geo.outputs import check_output, replacing
 from metarub.geo.rasters import open_raster
 from metarub.geo.resistance import resistance
 from metarub.geo.surface import nodes_at, read_surface, travel_graph
 from metarub.inputs.regions import read_points
 from metarub.locations import cache_dir
 from metarub.machine import usable_cores
+from metarub.outputs import check_output, replacing
 from metarub.progress import progress_bar
 from metarub.spreadsheets import write_table
 
-_METHODS = {"least-cost": least_cost, "resistance": resistance}
+METHODS = {"least-cost": least_cost, "resistance": resistance}
 _SEA_SPEED_KMH = 20.0
 
 
@@ -115,8 +115,8 @@ def travel_matrix(
 
 
 def _check_options(method: str, neighbours: int, coarsen: int, sea_speed_kmh: float) -> None:
-    if method not in _METHODS:
-        raise InputError(f"method is {method!r}. {suggestion(str(method), _METHODS)}")
+    if method not in METHODS:
+        raise InputError(f"method is {method!r}. {suggestion(str(method), METHODS)}")
     if not isinstance(neighbours, Integral) or neighbours not in (4, 8):
         raise InputError(f"neighbours is {neighbours!r}. Give 4 or 8.")
     if not isinstance(coarsen, Integral) or coarsen < 1:
@@ -137,7 +137,7 @@ def _cached_matrix(graph: csr_array, nodes: np.ndarray, method: str, progress: b
     with suppress(Exception), entry.open("rb") as file:
         return np.load(file)["minutes"]
     with progress_bar(f"Travel times ({method})", len(nodes), show=progress) as advance:
-        minutes = _METHODS[method](graph, nodes, workers=usable_cores(), advance=advance)
+        minutes = METHODS[method](graph, nodes, workers=usable_cores(), advance=advance)
     with suppress(OSError), replacing(entry) as draft:
         np.savez(draft, minutes=minutes)
     return minutes

@@ -13,7 +13,7 @@ from metarub.analysis.results import Results
 from metarub.ensemble.reading import StoreLike
 from metarub.errors import InputError, listing
 from metarub.geo.network import write_graphml
-from metarub.geo.outputs import check_output, replacing
+from metarub.outputs import check_output, replacing
 from metarub.reporting import layers
 from metarub.reporting.atlas import draw_atlas
 from metarub.reporting.figures import write_map

@@ -17,6 +17,7 @@ from metarub.ensemble.reading import open_store
 from metarub.ensemble.runner import audit_store, fill_store
 from metarub.ensemble.study import Study, read_study, set_up
 from metarub.errors import InputError, warn
+from metarub.locations import RUNS
 from metarub.machine import usable_cores
 from metarub.scenario.loading import ScenarioLike, load_scenario
 
@@ -59,7 +60,7 @@ def run(
     overrides = {**(set or {}), **{key: value for key, value in given.items() if value is not None}}
     study = read_study(load_scenario(scenario, overrides, progress=progress))
     threads = 1 if scheduler is not None else workers or usable_cores()
-    location = Location.of(store or Path("runs", f"{study.scenario.name}.zarr"))
+    location = Location.of(store or RUNS / f"{study.scenario.name}.zarr")
     # Every refusal comes before anything is written, and the quick ones before the inputs are read.
     require_store_or_nothing(location)
     _require_room(location, study, study.replicates, threads)

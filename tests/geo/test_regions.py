@@ -212,7 +212,7 @@ def test_bad_input_is_refused_with_its_mend(raster, hundreds, shapes, tmp_path):
     for options, said in [
         ({"name": "nome"}, "Did you mean 'name'"),
         ({"output": layer}, "one of the inputs"),
-        ({"output": tmp_path / "out.shp"}, "'.gpkg'"),
+        ({"output": tmp_path / "out.shp"}, "ends in .gpkg"),
         ({"population": layer}, "cannot read it as a raster"),
         ({"population": whole}, "cut short"),
         ({"population": raster([[1.0]], projection=None, name="a.tif")}, "what projection"),

@@ -13,7 +13,7 @@ from skimage.graph import MCP_Geometric
 
 import metarub
 from metarub import InputError, InputWarning
-from metarub.geo.travel_time import _METHODS
+from metarub.geo.travel_time import METHODS
 from metarub.inputs.matrices import read_region_matrix
 
 pytestmark = pytest.mark.filterwarnings("error::metarub.InputWarning")
@@ -108,7 +108,7 @@ def test_a_point_far_outside_the_raster_is_refused_by_name(raster, points):
         minutes(points(Home=(0, 0), Astray=(0, 500)), raster([[WALK] * 6]))
 
 
-@pytest.mark.parametrize("method", _METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_an_island_is_joined_at_the_sea_speed_and_named(raster, points, method):
     path = raster([[WALK] * 3 + [np.nan] * 4 + [WALK] * 2 + [np.nan, WALK]])
     with pytest.warns(InputWarning, match=r"at 10 km/h .* 'Isle' to 'Main', 5\.6 km"):
@@ -132,7 +132,7 @@ def test_regions_in_one_cell_are_still_apart(raster, points):
     assert found.loc["a"].tolist() == pytest.approx(np.array([0, 0.5, 2]) * CELL_METRES * WALK)
 
 
-@pytest.mark.parametrize("method", _METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_one_region_is_no_time_from_itself(raster, points, method):
     assert minutes(points(only=(0, 0)), raster([[WALK]]), method=method).to_numpy().tolist() == [[0]]
 
@@ -187,8 +187,8 @@ def test_ten_billion_cells_are_refused_without_being_read(tmp_path, points):
 def searches(monkeypatch, tmp_path):
     """A fresh cache, and a list that grows with each least-cost matrix that is really computed."""
     monkeypatch.setenv("METARUB_CACHE", str(tmp_path / "cache"))
-    calls, real = [], _METHODS["least-cost"]
-    monkeypatch.setitem(_METHODS, "least-cost", lambda *a, **k: calls.append(1) or real(*a, **k))
+    calls, real = [], METHODS["least-cost"]
+    monkeypatch.setitem(METHODS, "least-cost", lambda *a, **k: calls.append(1) or real(*a, **k))
     return calls
 
 

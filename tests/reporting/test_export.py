@@ -60,7 +60,7 @@ def test_a_figure_of_one_policy_names_no_other(islands, tmp_path):
         ("islands", "geotiff --measure crs --policy plam -o a.tif", "has no policy 'plam'"),
         ("islands", "geotiff --measure population --resolution 1e-6 -o a.tif", "or more"),
         ("islands", "geotiff --measure population_low -o a.tif", "has no interval"),
-        ("islands", "geopackage -o a.shp", "'.gpkg'"),
+        ("islands", "geopackage -o a.shp", "ends in .gpkg"),
         ("islands", "geojson --at disease.r0=5 -o a.json", "It has no sweep"),
         ("swept", "geojson --at disease.r0=4 -o a.json", "--at 'policies.routine.routine.0.coverage=0.4'"),
         ("swept", "geojson --at disease.r0=5 -o a.json", "Choose from '4', '9'"),

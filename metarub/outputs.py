@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from metarub.errors import InputError, listing
+from metarub.errors import InputError
 
 
 def check_output(path: str | Path | None, suffixes: Collection[str], inputs: Iterable[object]) -> None:
@@ -14,7 +14,7 @@ def check_output(path: str | Path | None, suffixes: Collection[str], inputs: Ite
         return
     path = Path(path)
     if path.suffix.lower() not in suffixes or path.is_dir():
-        raise InputError(f"{path}: the output must be a file whose name ends in one of {listing(suffixes)}.")
+        raise InputError(f"{path}: the output must be a file whose name ends in {' or '.join(suffixes)}.")
     files = (Path(given) for given in inputs if isinstance(given, str | Path))
     if path.exists() and any(file.exists() and file.samefile(path) for file in files):
         raise InputError(f"{path} is one of the inputs. Give the output another name.")
