@@ -7,7 +7,7 @@ import shapely
 import metarub
 from metarub import InputError
 from metarub.geo.distances import great_circle_km
-from metarub.inputs.country import _locations, load_country
+from metarub.inputs.country import load_country, location_names
 from metarub.inputs.regions import read_regions
 from metarub.locations import GEODATA
 
@@ -52,7 +52,7 @@ def test_an_unknown_country_is_refused_with_the_code_that_was_meant(code, meant)
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*as many people as all the others")
 def test_every_country_has_sound_tables_and_readable_units():
-    for code in _locations():
+    for code in location_names():
         country = load_country(code)
         for table in (country.birth_rates, country.death_rates, country.pyramids, country.fertility):
             assert table is None or (np.isfinite(table["value"]) & (table["value"] >= 0)).all(), code

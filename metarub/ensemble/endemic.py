@@ -16,7 +16,7 @@ from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 
 ENGINES = {"msirv": msirv, "tsir": tsir, "seir": seir}
-_SPIN_UP_YEARS = 80
+SPIN_UP_YEARS = 80
 _AROUND_START = 5  # years on each side in which a mean age is matched: enough to even out most cycles
 _R0_RANGE = 1.2, 60.0
 
@@ -57,7 +57,7 @@ def _spin_up(world: World, settings: Settings) -> State:
     if settings.model.kind == "seir":
         return seir_start.spin_up(world, settings)
     state = _rough_equilibrium(world, settings)
-    _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * _SPIN_UP_YEARS)
+    _repeat_first_year(world, settings, state, [world.unvaccinated.vaccination] * SPIN_UP_YEARS)
     return state
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from metarub.engines.lanes import WIDTH
+from metarub.ensemble.endemic import SPIN_UP_YEARS
 from metarub.ensemble.variables import results
 from metarub.errors import warn
 from metarub.inputs.regions import Regions
@@ -25,7 +26,6 @@ _LARGEST_BATCH_BYTES = 32e6
 # Rough seconds for one region and step, and for one step.
 _COSTS = {"msirv": (2.8e-7, 1e-6), "tsir": (1e-7, 1e-6), "seir": (2e-6, 1e-5), "full": (8e-5, 5e-4)}
 _PAIR_SECONDS = 1.2e-7  # for the distance and travel between two regions
-_SPIN_UP_YEARS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class Study:
         """To build one world and spin it up."""
         model = settings.model.model_copy(update={"noise": "transmission"})
         year = self._year_seconds(settings.model_copy(update={"model": model}))
-        return 0.02 + _PAIR_SECONDS * len(self.regions.names) ** 2 + _SPIN_UP_YEARS * year
+        return 0.02 + _PAIR_SECONDS * len(self.regions.names) ** 2 + SPIN_UP_YEARS * year
 
     def _year_seconds(self, settings: Settings) -> float:
         model, regions = settings.model, len(self.regions.names)

@@ -26,7 +26,6 @@ _ORIENTATION = "A row is one person's age band, and a column the band of the peo
 class Contacts:
     ages: np.ndarray  # the bands' lower bounds in years; the last is open
     per_day: np.ndarray  # [a, j]: people of band j whom one person of band a meets in a day
-    population_share: np.ndarray | None = None  # of each band in the population described, where known
 
 
 def read_contact_matrix(path: str | Path) -> Contacts:
