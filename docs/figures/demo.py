@@ -31,8 +31,10 @@ if not (browser and driver):
     raise SystemExit("Install chromium and chromedriver.")
 options = webdriver.ChromeOptions()
 options.binary_location = browser
-for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+for flag in FLAGS.split():
     options.add_argument(flag)
+if os.geteuid() == 0:
+    options.add_argument("--no-sandbox")
 with TemporaryDirectory() as folder, webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
     page.get(metarub.report(metarub.run("madagascar", Path(folder, "madagascar.zarr"))).as_uri())
     page.execute_script("document.querySelector('style').append(arguments[0])", LAYOUT)

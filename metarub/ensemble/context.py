@@ -1,6 +1,7 @@
 """What a store holds beside its results: coordinates, geography, settings and drawn values."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,51 +17,50 @@ from metarub.scenario.sweeps import variable_name
 
 def fixed_context(study: Study, geography: Geography) -> tuple[dict[str, xr.Variable], list[str]]:
     """Variables that never change, and the names of those that label a dimension without being one."""
-    first, regions, sweep, sizes = study.first, study.regions, study.scenario.sweep, study.sizes
-    steps, visits = first.model.steps_per_year, geography.world.unvaccinated.travel.visits
-    pairs, unknown = ("region", "destination"), np.full(sizes["region"], np.nan)
-    variables = {
-        "policy": _variable(
-            "policy", _text(list(first.policies)), "vaccination policy; the first is the baseline"
-        ),
-        "year": _variable("year", np.arange(first.time.start, first.time.end + 1), "calendar year"),
-        "time": _variable(
-            "time", first.time.start + np.arange(sizes["time"]) / steps, "start of the step", "year"
-        ),
-        "region": _variable("region", _text(regions.names), "region"),
-        "destination": _variable("destination", _text(regions.names), "region travelled to"),
-        "age": _variable("age", BANDS.astype(int), "lower bound of the age band; the last is open", "year"),
-        "single_age": _variable(
-            "single_age", np.arange(sizes["single_age"]), "age; the last is open", "year"
-        ),
-        "formula": _variable("formula", _text(FORMULAS), "formula for CRS"),
-        "lon": _variable(
-            "region", unknown if regions.lon is None else regions.lon, "longitude", "degrees_east"
-        ),
-        "lat": _variable(
-            "region", unknown if regions.lat is None else regions.lat, "latitude", "degrees_north"
-        ),
-        "region_population": _variable("region", regions.population, "population as given", "people"),
-        "distance": _variable(
-            pairs, geography.distance.astype(np.float32), "distance", geography.distance_units
-        ),
-        "visits": _variable(
-            pairs,
-            visits if len(visits) else np.zeros(geography.distance.shape, np.float32),
-            "visits per infection",
-        ),
-    }
     documents = _documents(study)
-    variables |= documents
+    variables = _coordinates(study) | _geography(study, geography) | documents
     labels = ["lon", "lat", *documents]
-    for axis in sweep.axes:
+    for axis in study.scenario.sweep.axes:
         for key, values in axis.labels().items():
             array = _text(values) if isinstance(values[0], str) else np.array(values)
             variables[variable_name(key)] = _variable(axis.name, array, key)
-            labels += [variable_name(key)] * (axis.name == "row")
         if axis.name == "row":
+            labels += map(variable_name, axis.labels())
             variables["row"] = _variable("row", np.arange(len(axis.rows)), "row of the sweep")
     return variables, labels
+
+
+def _coordinates(study: Study) -> dict[str, xr.Variable]:
+    first, names, sizes = study.first, study.regions.names, study.sizes
+    times = first.time.start + np.arange(sizes["time"]) / first.model.steps_per_year
+    coordinates = [
+        ("policy", _text(list(first.policies)), "vaccination policy; the first is the baseline", "1"),
+        ("year", np.arange(first.time.start, first.time.end + 1), "calendar year", "1"),
+        ("time", times, "start of the step", "year"),
+        ("region", _text(names), "region", "1"),
+        ("destination", _text(names), "region travelled to", "1"),
+        ("age", BANDS.astype(int), "lower bound of the age band; the last is open", "year"),
+        ("single_age", np.arange(sizes["single_age"]), "age; the last is open", "year"),
+        ("formula", _text(FORMULAS), "formula for CRS", "1"),
+    ]
+    return {name: _variable(name, values, meaning, units) for name, values, meaning, units in coordinates}
+
+
+def _geography(study: Study, geography: Geography) -> dict[str, xr.Variable]:
+    regions, pairs = study.regions, ("region", "destination")
+    unknown = np.full(len(regions.names), np.nan)
+    lon = unknown if regions.lon is None else regions.lon
+    lat = unknown if regions.lat is None else regions.lat
+    distance, visits = geography.distance.astype(np.float32), geography.world.unvaccinated.travel.visits
+    if not len(visits):
+        visits = np.zeros(distance.shape, np.float32)
+    return {
+        "lon": _variable("region", lon, "longitude", "degrees_east"),
+        "lat": _variable("region", lat, "latitude", "degrees_north"),
+        "region_population": _variable("region", regions.population, "population as given", "people"),
+        "distance": _variable(pairs, distance, "distance", geography.distance_units),
+        "visits": _variable(pairs, visits, "visits per infection"),
+    }
 
 
 def _documents(study: Study) -> dict[str, xr.Variable]:
@@ -72,11 +72,10 @@ def _documents(study: Study) -> dict[str, xr.Variable]:
     regions, sweep = study.regions, study.scenario.sweep
     settings = _text([point.model_dump_json() for point in study.settings.values()]).reshape(*sweep.shape, 1)
     by_point, by_region = [*(axis.name for axis in sweep.axes), "text"], ("region", "text")
+    columns = _text(_rows_as_json(regions.table))[:, None]
     documents = {
         "settings": _variable(by_point, settings, "resolved scenario, as JSON"),
-        "region_columns": _variable(
-            by_region, _text(_rows(regions.table))[:, None], "other columns, as JSON"
-        ),
+        "region_columns": _variable(by_region, columns, "other columns, as JSON"),
     }
     if regions.geometry:
         outlines = shapely.to_wkb(regions.geometry, hex=True)[:, None]
@@ -97,7 +96,7 @@ def replicate_context(study: Study, replicates: int) -> dict[str, xr.Variable]:
     return variables
 
 
-def _variable(dims: Any, values: np.ndarray, long_name: str, units: str = "1") -> xr.Variable:
+def _variable(dims: str | Sequence[str], values: np.ndarray, long_name: str, units: str = "1") -> xr.Variable:
     return xr.Variable(dims, values, {"long_name": long_name, "units": units})
 
 
@@ -105,7 +104,7 @@ def _text(values: Any) -> np.ndarray:
     return np.array(values, dtype=object)
 
 
-def _rows(table: Table) -> list[str]:
+def _rows_as_json(table: Table) -> list[str]:
     table = table.with_repeats_numbered()
     columns = {column: _column(table, column) for column in table.columns}
     return [json.dumps({name: values[at] for name, values in columns.items()}) for at in range(len(table))]

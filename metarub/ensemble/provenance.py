@@ -74,10 +74,13 @@ def _differing(old: str, new: str) -> list[str]:
     """Long values are cut to where they part."""
     parting = next((at for at, pair in enumerate(zip_longest(old, new)) if pair[0] != pair[1]), 0)
     start = parting - _WIDTH // 2 if parting >= _WIDTH else 0
-    return [
-        "..." * (start > 0) + text[start : start + _WIDTH] + "..." * (len(text) > start + _WIDTH)
-        for text in (old, new)
-    ]
+    return [_excerpt(old, start), _excerpt(new, start)]
+
+
+def _excerpt(text: str, start: int) -> str:
+    before = "..." if start else ""
+    after = "..." if len(text) > start + _WIDTH else ""
+    return before + text[start : start + _WIDTH] + after
 
 
 def _deciding(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -47,18 +47,17 @@ def audit(store: BatchStore, batches: list[Batch]) -> list[tuple[Batch, int, boo
 
 def _simulate(batch: Batch, scenario: Scenario, endemic: Endemic, plans: list[Plan]) -> Arrays:
     settings = scenario.settings(batch.point)
-    stated_world, outcomes = world_key(settings), Outcomes(endemic.world, settings)
+    endemic_key, outcomes = world_key(settings), Outcomes(endemic.world, settings)
     results: Arrays = {}
     for at, replicate in enumerate(batch.replicates):
         if drawn := scenario.uncertainty.draw(settings.run.seed, replicate):
             settings, sources = scenario.settings(batch.point, drawn), scenario.sources
-            if world_key(settings) != stated_world:
-                stated_world, endemic = (
-                    world_key(settings),
-                    reach_endemic(build_world(settings, sources), settings, sources),
-                )
+            if world_key(settings) != endemic_key:
+                endemic_key = world_key(settings)
+                endemic = reach_endemic(build_world(settings, sources), settings, sources)
             plans, outcomes = plan_policies(endemic, settings, sources), Outcomes(endemic.world, settings)
         elif at and not settings.model.stochastic:
+            # With nothing random, each replicate is a copy of the first.
             for values in results.values():
                 values[:, at] = values[:, 0]
             continue
@@ -75,12 +74,12 @@ def _shared(settings: Settings, endemic: Endemic, plans: list[Plan]) -> Arrays:
     world, recorded = endemic.world, slice(settings.time.burn_in, None)
     outcomes, population = Outcomes(world, settings), world.population
     by_age = sum_into(YEARLY_EDGES[:-1], population.by_class[recorded], axis=1)
+    noiseless = (outcomes.of(run_without_noise(endemic, plan, settings), plan.programme) for plan in plans)
+    people_by_profile = np.bincount(population.rates.profile, population.size)
     return {
-        "crs_deterministic": np.array(
-            [outcomes.of(run_without_noise(endemic, plan, settings), plan.programme)["crs"] for plan in plans]
-        ),
+        "crs_deterministic": np.array([outcome["crs"] for outcome in noiseless]),
         "routine_coverage": np.array([plan.programme.routine_coverage[recorded] for plan in plans]),
-        "population_by_age": (by_age * np.bincount(population.rates.profile, population.size)).sum(axis=-1),
+        "population_by_age": (by_age * people_by_profile).sum(axis=-1),
         "r0": world.r0,
         "connectivity": world.connectivity,
     }

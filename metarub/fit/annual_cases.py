@@ -70,8 +70,9 @@ def cases(
         columns=["parameter", "estimate", "low", "high"],
     )
     r0, low, high = found.r0
+    caveat = "; not identified" if vague else ""
     summary = (
-        f"R0 is {r0:.3g} (95% interval {low:.3g} to {high:.3g}{'; not identified' * bool(vague)}), and "
+        f"R0 is {r0:.3g} (95% interval {low:.3g} to {high:.3g}{caveat}), and "
         f"{found.reporting[0]:.2g} of infections are reported, from {len(counts)} years of cases."
     )
     fitted, own = ({"disease.r0": as_setting(value)} for value in (r0, own_r0.mean()))
@@ -149,7 +150,7 @@ def _why_unidentified(found: CaseEstimate, r0_range: tuple[float, float]) -> str
         return f"values as far apart as {low:.3g} and {high:.3g} fit about as well"
     if np.isclose([low, high], r0_range).any():
         return f"its interval reaches an end of the range tried, {r0_range[0]:g} to {r0_range[1]:g}"
-    return "it has several separate peaks" * found.in_pieces
+    return "it has several separate peaks" if found.in_pieces else ""
 
 
 def _doubts(found: CaseEstimate, vague: str) -> Iterator[str]:

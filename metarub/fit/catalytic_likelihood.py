@@ -29,7 +29,7 @@ class Model:
     @property
     def free(self) -> list[int]:
         """Which of PARAMETERS are estimated."""
-        return [0] + [1] * self.two_forces + [2] * self.fits_sensitivity
+        return [at for at, free in enumerate((True, self.two_forces, self.fits_sensitivity)) if free]
 
     def complete(self, free: NDArray) -> NDArray:
         """All of PARAMETERS, along the last axis, from those that are estimated."""

@@ -36,7 +36,10 @@ def plot_serology(figure: "Figure", *, survey: Survey, table: pd.DataFrame, draw
     for _, row in table.dropna(subset="deviance").iterrows():
         colour = _MODEL_COLOURS[row.model]
         label = f"{row.model}: {MODELS[row.model].description}"
-        label += f", AICc {row.aicc:.1f}" * bool(np.isfinite(row.aicc)) + " (chosen; 95% band)" * row.chosen
+        if np.isfinite(row.aicc):
+            label += f", AICc {row.aicc:.1f}"
+        if row.chosen:
+            label += " (chosen; 95% band)"
         curves.plot(ages, percent(row), color=colour, linewidth=2.4 if row.chosen else 1.1, label=label)
         if row.chosen:
             band = np.quantile(percent(draws[:2000]), [0.025, 0.975], axis=0)

@@ -254,7 +254,8 @@ def _summary(fit: _ModelFit, *, asked_for: bool) -> str:
         values = (fit.estimates[name], *_interval(fit.draws[name]))
         return "{} ({}-{})".format(*(f"{value:.{decimals}f}" for value in values))
 
-    reason = "as asked" if asked_for else "chosen by AICc" if np.isfinite(fit.aicc) else "the simplest"
+    by_default = "chosen by AICc" if np.isfinite(fit.aicc) else "the simplest"
+    reason = "as asked" if asked_for else by_default
     return (
         f"Model {fit.name} ({MODELS[fit.name].description}), {reason}: mean age of infection "
         f"{quoted(_MEAN_AGE, 1)}, R0 {quoted('r0', 1)}, CRS {quoted(_CRS, 0)} per 100,000 births."

@@ -130,7 +130,8 @@ def _counts(table: Table, names: Sequence[str], *, by_age: bool) -> pd.DataFrame
     def read(column: str) -> np.ndarray:
         stated = [size for size, words in _IN_BULK.items() if words.search(f"{column} {table.titles}")]
         # The UN counts in thousands, and its CSV files do not say so.
-        unit = stated[0] if stated else 1e3 if is_from_un(table) else 1
+        usual = 1e3 if is_from_un(table) else 1
+        unit = stated[0] if stated else usual
         return table.numbers(column, low=0, counts=unit == 1) * unit
 
     return long_form(table, names, read, by_age=by_age)

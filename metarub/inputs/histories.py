@@ -137,15 +137,8 @@ def read_vimc_coverage(path: str | Path, *, country: str) -> History:
     if table.has("scenario") and len(scenarios := dict.fromkeys(table.text("scenario"))) > 1:
         raise InputError(f"{table.source} holds the scenarios {listing(scenarios)}. Give each its own file.")
     table = table.where([name_key(kind) != "none" for kind in table.text("activity_type")])
-    table = _skip(
-        table,
-        [
-            f"of {vaccine!r}"
-            if name_key(vaccine) not in _DOSES
-            else "with no coverage" * is_missing(coverage)
-            for vaccine, coverage in zip(table.text("vaccine"), table.text("coverage"), strict=True)
-        ],
-    )
+    rows = zip(table.text("vaccine"), table.text("coverage"), strict=True)
+    table = _skip(table, [_why_no_dose(*row) for row in rows])
     kinds = np.array([name_key(kind) for kind in table.text("activity_type")], dtype=str)
     unknown = ~np.isin(kinds, ["routine", "campaign"])
     table.refuse(unknown, "activity_type", 'is not known. Write "routine" or "campaign".')
@@ -192,6 +185,12 @@ def _routine(
     table.refuse(repeated.to_numpy(), table.require("year"), "has this dose twice. Remove one of the rows.")
     rows = map(RoutineYear, years, doses, months, coverage.tolist(), sexes)
     return tuple(sorted(rows, key=lambda row: (row.year, row.dose)))
+
+
+def _why_no_dose(vaccine: str, coverage: str) -> str:
+    if name_key(vaccine) not in _DOSES:
+        return f"of {vaccine!r}"
+    return "with no coverage" if is_missing(coverage) else ""
 
 
 def _why_unusable(intervention: str, status: str, ages: str) -> str:

@@ -1,6 +1,6 @@
 """A schedule of doses as what it does to the susceptibles of each layer, class and region."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -76,11 +76,10 @@ def compile_vaccination(
     for step, dose in rounds:
         offer = layers.offered(dose.sex, dose.coverage)
         classes, within, protection = _campaign_classes(dose, vaccine, grid.edges_at(step % grid.steps))
-        reach = (
-            reached.campaign(step, classes, within, offer)
-            if reached
-            else Reach(offer * within, offer * within)
-        )
+        if reached:
+            reach = reached.campaign(step, classes, within, offer)
+        else:
+            reach = Reach(offer * within, offer * within)
         before = len(rows)
         rows += _merged(classes, layers.effect(reach, protection))
         counts[step + 1] += len(rows) - before
@@ -93,16 +92,14 @@ def compile_vaccination(
 
     at_boundary: dict[int, Effect] = {}
     for at, routine in enumerate(schedule.routine):
-        reaches = (
-            reached.routine(at, len(years))
-            if reached
-            else _exclusive_reaches(routine, offers[at], vaccine, layers)
-        )
+        reaches: Iterable[Reach]
+        if reached:
+            reaches = reached.routine(at, len(years))
+        else:
+            reaches = _exclusive_reaches(routine, offers[at], vaccine, layers)
         for months, reach in zip(routine.ages, reaches, strict=True):
-            effect, boundary = (
-                layers.effect(reach, efficacy(vaccine, np.array(months))),
-                grid.boundary(months),
-            )
+            effect = layers.effect(reach, efficacy(vaccine, np.array(months)))
+            boundary = grid.boundary(months)
             at_boundary[boundary] = at_boundary[boundary].then(effect) if boundary in at_boundary else effect
 
     boundaries = sorted(at_boundary)

@@ -21,7 +21,7 @@ from metarub.scenario.policies import Policy
 from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 
-_APART = {"description", "policies", "vaccine", "crs", "run"}  # settings that no world depends on
+_NOT_IN_A_WORLD = {"description", "policies", "vaccine", "crs", "run"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class World:
 
 def world_key(settings: Settings) -> str:
     """Settings with the same key have the same world, and the same endemic start."""
-    text = settings.model_dump_json(exclude={**dict.fromkeys(_APART, True), "model": {"noise"}})
+    text = settings.model_dump_json(exclude={**dict.fromkeys(_NOT_IN_A_WORLD, True), "model": {"noise"}})
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -54,7 +54,8 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
     regions, steps, mobility = sources.regions(settings), settings.model.steps_per_year, settings.mobility
     if distance is None:
         distance, _ = distances(settings, sources)
-    population = (project_cohorts if settings.model.kind == "seir" else project_population)(settings, sources)
+    project = project_cohorts if settings.model.kind == "seir" else project_population
+    population = project(settings, sources)
     groups, contacts = mixing_matrix(settings, sources)
     grid = age_grid(settings, groups, population.rates.hazards)
     people, r0 = population.in_groups(groups), _r0(settings, sources)
@@ -62,14 +63,13 @@ def build_world(settings: Settings, sources: Sources, distance: np.ndarray | Non
         mixing, r0 = mixing_and_r0(settings, sources, population, r0)
 
     imports = mobility.imports_per_year / steps * regions.population / regions.population.sum()
+    visits = visits_per_infection(settings, sources, distance)
     no_doses, years = Schedule(Policy()), range(settings.time.first, settings.time.end + 1)
     parameters = Parameters(
         grid.ageing,
         _demography(settings, population),
         transmission(settings.disease, contacts, people, r0, steps),
-        prepare_travel(
-            visits_per_infection(settings, sources, distance), imports, float(mobility.max_arrivals or np.inf)
-        ),
+        prepare_travel(visits, imports, float(mobility.max_arrivals or np.inf)),
         compile_vaccination(no_doses, settings.vaccine, grid, years, len(r0)),
         compile_triggers(no_doses, years, steps, len(r0)),
     )
@@ -89,9 +89,10 @@ def _r0(settings: Settings, sources: Sources) -> np.ndarray:
 def _demography(settings: Settings, population: Population) -> Demography:
     rates, total = population.rates, population.total
     surviving: np.ndarray = np.ones((0, total.shape[1]))
-    if settings.model.kind == "tsir":
+    if settings.model.kind == "tsir" and settings.model.susceptible_loss:
         surviving = (total - population.births) / np.vstack([population.size, total[:-1]])
-        surviving = surviving if settings.model.susceptible_loss else np.ones(total.shape)
+    elif settings.model.kind == "tsir":
+        surviving = np.ones(total.shape)
     return frozen(
         Demography(
             births=padded(population.births),

@@ -47,11 +47,13 @@ def limits(detail: Detail) -> list[str]:
     elif point.replicates == 1:
         found = ["This is one simulation: its numbers have no ranges, and any difference may be luck."]
     else:
-        causes = ["chance in who is infected"] * point.stochastic + [f"doubt about {key}" for key in drawn]
+        causes = ["chance in who is infected"] if point.stochastic else []
+        causes += [f"doubt about {key}" for key in drawn]
+        other = "other " if drawn else ""
         found = [
             f"Numbers are means of {point.replicates:,} simulations, and ranges hold the middle 95% of them"
             + (", which so few simulations understate. " if point.replicates < _FEW_REPLICATES else ". ")
-            + f"The ranges reflect {joined(causes)}, but no {'other ' * bool(drawn)}doubt about the model or "
+            + f"The ranges reflect {joined(causes)}, but no {other}doubt about the model or "
             "its inputs, which can matter much more."
         ]
     if detail.settings["model"]["kind"] == "tsir":
@@ -68,12 +70,10 @@ def comparison(detail: Detail) -> Table:
     columns = {"Policy": [Cell(name, summary_of(detail, name)) for name in detail.policies]}
     if detail.has("elimination"):
         columns[f"Chance of elimination by {detail.last_year}"] = [
-            Cell(cell.text, cell.beneath or f"{_successes(row, 'probability'):,} of {row['replicates']:,}")
-            for row in detail.rows("elimination")
-            for cell in [likelihood(row, "probability")]
+            _eliminated(row) for row in detail.rows("elimination")
         ]
     columns["CRS cases"] = [estimate(row, "crs") for row in burden]
-    note = "Beneath each number is its 95% range, where that differs from it." * detail.has_ranges
+    note = "Beneath each number is its 95% range, where that differs from it." if detail.has_ranges else ""
     if detail.has("averted"):
         others = detail.rows("averted")[1:]
         columns["CRS cases averted"] = [
@@ -104,10 +104,15 @@ def summary_of(detail: Detail, name: str) -> str:
     return str(policy["description"] if policy["description"] and not varied else describe_policy(policy))
 
 
+def _eliminated(row: Row) -> Cell:
+    cell = likelihood(row, "probability")
+    return Cell(cell.text, cell.beneath or f"{_successes(row, 'probability'):,} of {row['replicates']:,}")
+
+
 def _worse_off(row: Row, detail: Detail) -> Cell:
     lasting, each = row["regions_worse_off_lasting"], span(*np.round(bounds(row, "regions_worse_off")))
     single = not detail.point.certain and each != number(lasting)
-    return Cell(number(lasting), f"{each} in a simulation" * single, lasting > 0)
+    return Cell(number(lasting), f"{each} in a simulation" if single else "", lasting > 0)
 
 
 def _baseline(detail: Detail) -> Statement:
@@ -115,7 +120,7 @@ def _baseline(detail: Detail) -> Statement:
     name, compared = quoted(row["policy"]), detail.has("averted")
     under = f"Under the baseline, {name}" if compared else f"Under {name}"
     if describe_policy(detail.settings["policies"][row["policy"]]) == "No vaccine.":
-        under = "Without a vaccine" + " (the baseline)" * compared
+        under = "Without a vaccine (the baseline)" if compared else "Without a vaccine"
     support = f"That is {number(row['crs_per_year'])} a year, or {number(row['crs_per_100k_births'])} "
     support += "per 100,000 births."
     if not compared:
@@ -137,7 +142,8 @@ def _benefit(detail: Detail) -> Statement:
         )
     ties = [row for row in others[1:] if number(row["crs_averted"]) == number(best["crs_averted"])]
     gain = f"{_cases(best['crs_averted'])}, or {percent(1 - best['crs_ratio'])} of the baseline's"
-    headline = f"{name} averts {'the most: ' * bool(others[1:] and not ties)}{gain}."
+    averts = "averts the most:" if len(others) > 1 and not ties else "averts"
+    headline = f"{name} {averts} {gain}."
     support = []
     if best["extra_doses"] > 0:
         each = number(best["doses_per_case_averted"])
@@ -146,7 +152,8 @@ def _benefit(detail: Detail) -> Statement:
         support.append(f"Yet it gives more CRS than the baseline in {_tally(best, 'chance_worse_off')}.")
     near = [row for row in others[1:] if row["crs_averted_high"] >= best["crs_averted_low"]]
     if ties:
-        support.append(f"{_names(ties)} avert{'s' * (len(ties) == 1)} about as many, and none averts more.")
+        avert = "averts" if len(ties) == 1 else "avert"
+        support.append(f"{_names(ties)} {avert} about as many, and none averts more.")
     elif near:
         support.append(f"Its range overlaps that of {_names(near)}.")
     return Statement(headline, " ".join(support), "good" if best["chance_worse_off"] < 0.25 else "doubt")
@@ -159,9 +166,9 @@ def _national_harm(detail: Detail) -> Iterator[Statement]:
     sure = [row for row in harmful if detail.point.certain or row["chance_worse_off_low"] > 0.5]
     if sure:
         worst = sure[0]
-        rise = f" ({change(worst['crs_ratio'])})" * bool(np.isfinite(worst["crs_ratio"]))
-        support = f"{quoted(worst['policy'])} adds" if sure[1:] else "It adds"
-        support += f" {'the most: ' * bool(sure[1:])}{_cases(-worst['crs_averted'])}{rise}"
+        rise = f" ({change(worst['crs_ratio'])})" if np.isfinite(worst["crs_ratio"]) else ""
+        support = f"{quoted(worst['policy'])} adds the most:" if len(sure) > 1 else "It adds"
+        support += f" {_cases(-worst['crs_averted'])}{rise}"
         if not detail.point.certain:
             support += f", and is worse in {_tally(worst, 'chance_worse_off')}"
         support += "."
@@ -169,9 +176,8 @@ def _national_harm(detail: Detail) -> Iterator[Statement]:
         before, after = ages.iloc[0], ages[worst["policy"]]
         if after > 1.02 * before:
             support += f" The mean age of infection rises from {number(before)} to {number(after)} years."
-        yield Statement(
-            f"{_names(sure)} raise{'s' * (not sure[1:])} CRS above the baseline.", support, "harm"
-        )
+        verb = "raises" if len(sure) == 1 else "raise"
+        yield Statement(f"{_names(sure)} {verb} CRS above the baseline.", support, "harm")
     if unsure := [row for row in harmful if row not in sure]:
         yield Statement(
             f"{_names(unsure)} may raise CRS.",
@@ -187,7 +193,7 @@ def _regional_harm(detail: Detail) -> Iterator[Statement]:
     counts = detail.table("inequity")["regions_worse_off_lasting"].to_numpy()
     if np.isnan(counts).any():
         return
-    regions, clearly = len(detail.regions), "clearly " * (not detail.point.certain)
+    regions, clearly = len(detail.regions), "" if detail.point.certain else "clearly "
     by_policy = np.nan_to_num(detail.grid("averted", "region", "crs_ratio"))
     harmful = [int(at) for at in np.lexsort((-by_policy.max(axis=1), -counts)) if counts[at]]
     if not harmful:
@@ -207,7 +213,7 @@ def _regional_harm(detail: Detail) -> Iterator[Statement]:
     slight = bool(rises) and ratios.max() < 1.01
     if others:
         support.append(f"Some are worse off under {joined(others)} too.")
-    luck = bool(clearly) and counts[worst] <= regions / 40
+    luck = not detail.point.certain and counts[worst] <= regions / 40
     if luck:
         support.append("So few could be luck: one unaffected region in 40 may be counted.")
     yield Statement(
@@ -220,16 +226,15 @@ def _regional_harm(detail: Detail) -> Iterator[Statement]:
 
 def _late_harm(detail: Detail) -> Iterator[Statement]:
     """A gain over the whole period can hide a rebound."""
-    worse = (detail.grid("averted", "year", "chance_worse_off_low") > 0.5) & (
-        detail.grid("averted", "year", "paradox") > 0
-    )
+    usually_worse = detail.grid("averted", "year", "chance_worse_off_low") > 0.5
+    worse = usually_worse & (detail.grid("averted", "year", "paradox") > 0)
     found = [
         f"{quoted(row['policy'])} in {_years(detail.results.years[years].tolist())}"
         for row, years in zip(detail.rows("averted"), worse, strict=True)
         if years.any() and row["crs_averted"] > 0
     ]
     if found:
-        more = f"; and {len(found) - _NAMED} more" * (len(found) > _NAMED)
+        more = f"; and {len(found) - _NAMED} more" if len(found) > _NAMED else ""
         yield Statement(
             "A policy that lowers CRS over the whole period can raise it in some years.",
             f"CRS is above the baseline's under {'; '.join(found[:_NAMED])}{more}.",
@@ -245,29 +250,22 @@ def _elimination(detail: Detail) -> Iterator[Statement]:
         )
         return
     rows = sorted(detail.rows("elimination"), key=lambda row: -row["probability"])
+    tied = [list(group) for _, group in groupby(rows, key=lambda row: row["probability"])]
     odds = [
         f"{_tally(alike[0], 'probability')} under {_names(alike)} (a chance {_odds(alike[0])})"
-        for _, group in groupby(rows, key=lambda row: row["probability"])
-        for alike in [list(group)]
+        for alike in tied
     ]
-    best, by = rows[0], f"by the end of {detail.last_year}"
-    leaders = [row for row in rows if row["probability"] == best["probability"]]
+    best, leaders, by = rows[0], tied[0], f"by the end of {detail.last_year}"
     if best["probability"] == 0:
-        headline, tone = (
-            f"No simulation eliminates rubella {by}{', under any policy' * (len(rows) > 1)}.",
-            "plain",
-        )
+        scope = ", under any policy" if len(rows) > 1 else ""
+        headline = f"No simulation eliminates rubella {by}{scope}."
         support = [
             f"With {counted(best['replicates'], 'simulation')}, that puts the chance {_odds(best, 'at')}."
         ]
     else:
-        verdict = (
-            "is likely" if best["low"] > 0.5 else "is unlikely, even" if best["high"] < 0.5 else "is possible"
-        )
-        verdict = verdict.removesuffix(", even" * (len(leaders) == len(rows)))
-        headline, tone = f"Elimination {by} {verdict} under {_names(leaders)}.", "plain"
-        tone = "good" if best["low"] > 0.5 else tone
-        rest = ". The table has the rest" * (len(odds) > _NAMED)
+        verdict = _verdict(best, others_do_worse=len(leaders) < len(rows))
+        headline = f"Elimination {by} {verdict} under {_names(leaders)}."
+        rest = ". The table has the rest" if len(odds) > _NAMED else ""
         support = [f"It happens in {'; in '.join(odds[:_NAMED])}{rest}."]
     if detail.imported:
         support.append(
@@ -282,7 +280,15 @@ def _elimination(detail: Detail) -> Iterator[Statement]:
                 f"In reality it could: by {detail.last_year}, so many are susceptible under "
                 f"{quoted(best['policy'])} that one case would infect {number(r_e)} others."
             )
-    yield Statement(headline, " ".join(support), tone)
+    yield Statement(headline, " ".join(support), "good" if best["low"] > 0.5 else "plain")
+
+
+def _verdict(best: Row, *, others_do_worse: bool) -> str:
+    if best["low"] > 0.5:
+        return "is likely"
+    if best["high"] < 0.5:
+        return "is unlikely, even" if others_do_worse else "is unlikely"
+    return "is possible"
 
 
 def _odds(row: Row, word: str = "of") -> str:

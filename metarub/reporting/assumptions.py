@@ -6,7 +6,7 @@ from metarub import __version__
 from metarub.analysis.results import SIZE_NOTE
 from metarub.reporting.findings import Detail, Findings
 from metarub.reporting.words import counted, number, percent
-from metarub.scenario.wording import data_sources, describe_policy, stated_settings
+from metarub.scenario.wording import data_sources, describe_policy, describe_spread, stated_settings
 
 _MODELS = {
     "msirv": "An age-structured model, with one step for each generation of infection.",
@@ -76,7 +76,7 @@ def unfinished(findings: Findings) -> str:
     if done == planned:
         return ""
     empty = len(points) - len(findings.points)
-    missing = f"Nothing is known yet of {counted(empty, 'point')} of the sweep. " * bool(empty)
+    missing = f"Nothing is known yet of {counted(empty, 'point')} of the sweep. " if empty else ""
     return (
         f"This run is unfinished: only {done:,} of its {planned:,} simulations are done, and the numbers "
         f"use those alone. {missing}The same \u201cmetarub run\u201d command finishes it."
@@ -88,9 +88,10 @@ def _model(detail: Detail) -> dict[str, str]:
     model, crs, imports = settings["model"], settings["crs"], settings["mobility"]["imports_per_year"]
     noise = _NOISE[model["noise"]] if detail.point.stochastic else "It has no chance in it."
     burn_in = settings["time"]["burn_in"]
+    after = f", after {counted(burn_in, 'year')} of burn-in" if burn_in else ""
     found = {
         "Kind": f"{model['kind']}. {_MODELS[model['kind']]} {noise}",
-        "Period": detail.period + f", after {counted(burn_in, 'year')} of burn-in" * bool(burn_in) + ".",
+        "Period": f"{detail.period}{after}.",
     }
     if "disease.r0" in stated:
         found["Transmission"] = (
@@ -101,7 +102,7 @@ def _model(detail: Detail) -> dict[str, str]:
         found["Transmission"] = f"Set to give this mean age of infection, in years: {age}."
     else:
         found["Transmission"] = "Set by the forces of infection of the young and the old."
-    infants = ", and less in infants" * settings["vaccine"]["infant_curve"]
+    infants = ", and less in infants" if settings["vaccine"]["infant_curve"] else ""
     found["Vaccine"] = f"A dose protects {percent(settings['vaccine']['efficacy'])}{infants}, for life."
     found["CRS"] = _FORMULAS[crs["formula"]].format(
         risk=percent(crs["risk"]), weeks=f"{crs['window_weeks']:g}"
@@ -117,7 +118,4 @@ def _model(detail: Detail) -> dict[str, str]:
 
 
 def _draws(findings: Findings) -> dict[str, str]:
-    return {
-        key: ", ".join(f"{name} {value}" for name, value in spread.items())
-        for key, spread in json.loads(findings.attrs["uncertainty"]).items()
-    }
+    return {key: describe_spread(spread) for key, spread in json.loads(findings.attrs["uncertainty"]).items()}

@@ -49,12 +49,12 @@ class Section:
 def estimate(row: Row, column: str, form: Format = number, *, harm: bool = False) -> Cell:
     """With its interval beneath, unless that would only repeat it."""
     text, interval = form(row[column]), span(*bounds(row, column), form)
-    return Cell(text, interval * (interval != text and text != BLANK), harm)
+    return Cell(text, "" if text in (interval, BLANK) else interval, harm)
 
 
 def likelihood(row: Row, column: str) -> Cell:
     share, (low, high) = row[column], bounds(row, column)
-    return Cell(chance(share, low, high), span(low, high, percent) * bool(0 < share < 1))
+    return Cell(chance(share, low, high), span(low, high, percent) if 0 < share < 1 else "")
 
 
 def compact(values: ArrayLike) -> Any:

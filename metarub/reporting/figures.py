@@ -80,7 +80,8 @@ def write_map(
             )
         _scale_bar(panels[0], atlas)
         classes = list(zip(scale.colours, scale.labels, strict=True))[::-1]
-        classes += [(NO_VALUE, "Undefined")] * bool(np.isnan(measure.values[list(policies)]).any())
+        if np.isnan(measure.values[list(policies)]).any():
+            classes.append((NO_VALUE, "Undefined"))
         alpha = panels[0].collections[0].get_alpha()
         figure.legend(
             handles=[
@@ -104,6 +105,18 @@ def _styled() -> Iterator[None]:
         warn("The figures' font lacks some letters of the names. The SVG files and the report show them.")
 
 
+def _notes(detail: Detail, measure: Mapped) -> Iterator[str]:
+    yield f"{detail.findings.attrs['name']}, {detail.period}. {measure.measure.meaning}"
+    if measure.name == "community":
+        yield "Lines are the strongest links."
+    if measure.policies.start > 0:
+        yield f"The baseline is {quoted(detail.policies[0])}."
+    if detail.point.labels and measure.by_policy:
+        yield f"At {point_label(detail.point.labels)}."
+    if unfinished(detail.findings):
+        yield "The run is unfinished."
+
+
 def _laid_out(detail: Detail, atlas: Atlas, measure: Mapped, count: int) -> tuple[Figure, list[Axes]]:
     """By hand, as a layout engine would draw everything twice."""
     width, height = np.array([atlas.width, atlas.height]) * _PANEL / max(atlas.width, atlas.height)
@@ -111,12 +124,7 @@ def _laid_out(detail: Detail, atlas: Atlas, measure: Mapped, count: int) -> tupl
     columns = math.ceil(count / rows)
     width, height = np.array([width, height]) * min(1, _WIDEST / (columns * width))
     whole_width = max(columns * width + _LEGEND + _EDGE, 6.5)
-    notes = [f"{detail.findings.attrs['name']}, {detail.period}. {measure.measure.meaning}"]
-    notes += ["Lines are the strongest links."] * (measure.name == "community")
-    notes += [f"The baseline is {quoted(detail.policies[0])}."] * (measure.policies.start > 0)
-    notes += [f"At {point_label(detail.point.labels)}."] * bool(detail.point.labels and measure.by_policy)
-    notes += ["The run is unfinished."] * bool(unfinished(detail.findings))
-    subtitle = textwrap.wrap(printable(" ".join(notes)), int(whole_width * 13))
+    subtitle = textwrap.wrap(printable(" ".join(_notes(detail, measure))), int(whole_width * 13))
     top = 0.5 + 0.17 * len(subtitle)
     whole_height = max(top + rows * (height + _CAPTION) + _EDGE, 3.8)
     figure = Figure(figsize=(whole_width, whole_height))

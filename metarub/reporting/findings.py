@@ -149,7 +149,8 @@ class Detail:
                 first = self.findings.points_of(name).index(self.point) * len(self.policies)
                 table = self.findings.table(name).iloc[first : first + len(self.policies)]
             else:
-                options = Options(horizon=self.horizons) if by == "horizon" else Options(by=(by,) * bool(by))
+                groups = (by,) if by else ()
+                options = Options(horizon=self.horizons) if by == "horizon" else Options(by=groups)
                 table = _tabulate(self._narrowed, name, options, self.cautions)
             self._tables[name, by] = table.reset_index(drop=True)
         return self._tables[name, by]

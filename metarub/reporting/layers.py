@@ -96,7 +96,8 @@ def write_geopackage(detail: Detail, path: Path) -> dict[str, str]:
     fields, results = fields_of(detail), detail.results
     regions = regions_layer(detail, fields)
     about = f"{detail.findings.attrs['name']}, {detail.period}"
-    about += f", at {point_label(detail.point.labels)}" * bool(detail.point.labels)
+    if detail.point.labels:
+        about += f", at {point_label(detail.point.labels)}"
     # Version 1.2 opens without a warning in the older QGIS that many offices have.
     options: dict[str, Any] = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
     description = {"DESCRIPTION": f"{about}. {unfinished(detail.findings)}".strip()}

@@ -130,8 +130,8 @@ def mapped(detail: Detail, name: str) -> Mapped:
         return Mapped(name, measure, _at_risk(detail), None)
     if measure.table == "connectivity":
         return Mapped(name, measure, detail.findings.table("connectivity")[name].to_numpy(float)[None], None)
-    by, column = "region" * (measure.table != "fade-outs"), measure.column or name
-    table = detail.table(measure.table, by)
+    by = "" if measure.table == "fade-outs" else "region"
+    table, column = detail.table(measure.table, by), measure.column or name
     low, high = bound_columns(table, column)
     interval = None
     if low in table and not detail.point.certain:

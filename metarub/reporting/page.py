@@ -46,8 +46,9 @@ def render_page(findings: Findings, details: list[Detail], atlas: Atlas | None, 
         first.period,
         counted(len(results.regions), "region"),
         f"{len(results.policies)} {'policies' if results.policies[1:] else 'policy'}",
-        *[counted(len(results.all_points), "point") + " of a sweep"] * swept,
     ]
+    if swept:
+        counts.append(f"{counted(len(results.all_points), 'point')} of a sweep")
     data = {
         "policies": results.policies,
         "regions": results.regions,

@@ -17,7 +17,7 @@ _Chart = dict[str, Any]
 
 
 def over_time(detail: Detail) -> Section:
-    bands = " Lines are means, and bands hold the middle 95% of the simulations." * detail.has_ranges
+    bands = " Lines are means, and bands hold the middle 95% of the simulations." if detail.has_ranges else ""
     charts = [
         _series(detail, "CRS cases a year", "burden", "crs"),
         _series(detail, "Rubella infections a year", "burden", "infections"),
@@ -147,20 +147,21 @@ def _inequity(detail: Detail, maps: _Maps) -> Section:
     }
     if detail.point.stochastic:
         columns["Gini index in one simulation"] = "gini_one_run"
-    excess = detail.point.stochastic and not detail.results.drawn_keys
+    header, indices = ["Policy", *columns], detail.rows("inequity")
     rows = [
-        [
-            Cell(row["policy"], row["note"]),
-            *(estimate(row, column, _index) for column in columns.values()),
-            *[estimate(row, "stochastic_excess", lambda share: change(1 + share))] * excess,
-        ]
-        for row in detail.rows("inequity")
+        [Cell(row["policy"], row["note"]), *(estimate(row, column, _index) for column in columns.values())]
+        for row in indices
     ]
+    if detail.point.stochastic and not detail.results.drawn_keys:
+        header.append("CRS beside a model without chance")
+        for cells, row in zip(rows, indices, strict=True):
+            cells.append(estimate(row, "stochastic_excess", lambda share: change(1 + share)))
     note = (
         "The Gini index is 0 when every birth runs the same risk, and nears 1 when few bear it all. "
         "Concentration runs from \u22121 to 1, and is positive when remote regions bear more."
-    ) + " The first three leave out the luck of one simulation." * detail.point.stochastic
-    header = ["Policy", *columns, *["CRS beside a model without chance"] * excess]
+    )
+    if detail.point.stochastic:
+        note += " The first three leave out the luck of one simulation."
     rate = maps["crs_per_100k_births"]
     charts = [
         _scatter(f"{rate.measure.title}, by {against.title.lower()}", maps[name].values, rate.values)
@@ -228,9 +229,9 @@ def _risk(detail: Detail, maps: _Maps) -> Section:
         for row in table.sort_values("mean_age_variance", ascending=False)[:_MOST_ROWS].to_dict("records")
     ]
     header = ["Region", "Policy", "Mean population", "Infectious visitors a year", "Mean age of infection"]
-    note = f"These are {_MOST_ROWS} of the {len(table):,} rows of tables/risk.csv." * (
-        len(table) > _MOST_ROWS
-    )
+    note = ""
+    if len(table) > _MOST_ROWS:
+        note = f"These are {_MOST_ROWS} of the {len(table):,} rows of tables/risk.csv."
     caption = "The regions at risk, from the most variable age of infection"
     section.tables.append(Table(caption, [*header, "Its variance"], rows, note, labels=2))
     wide = table.pivot(index="policy", columns="region", values=["arrivals_per_year", "mean_age_variance"])

@@ -41,12 +41,15 @@ def grid(findings: Findings, name: str, column: str) -> np.ndarray:
 def statements(findings: Findings) -> list[Statement]:
     policies, points = findings.results.policies, len(findings.points)
     crs = grid(findings, "burden", "crs")[..., 0]
+    keys = [short(key) for key in findings.results.sweep_keys]
+    support = f"A point is one choice of {joined(keys, most=6)}."
+    if len(policies) > 1:
+        support += " The other policies are compared with this baseline at the same point."
     found = [
         Statement(
             f"Across the sweep's {points:,} points, {quoted(policies[0])} gives "
             f"{span(np.nanmin(crs), np.nanmax(crs))} cases of congenital rubella syndrome (CRS).",
-            f"A point is one choice of {joined([short(key) for key in findings.results.sweep_keys], most=6)}."
-            + " The other policies are compared with this baseline at the same point." * (len(policies) > 1),
+            support,
         )
     ]
     if findings.points_of("averted"):
@@ -54,7 +57,7 @@ def statements(findings: Findings) -> list[Statement]:
     if stochastic := len(findings.points_of("elimination")):
         likely = _counts(grid(findings, "elimination", "probability") >= _LIKELY, policies)
         what = f"eliminates rubella in {percent(_LIKELY)} of the simulations or more"
-        of = f"the {stochastic:,} {'stochastic ' * (stochastic < points)}points"
+        of = f"the {stochastic:,} stochastic points" if stochastic < points else f"the {points:,} points"
         if likely:
             found.append(
                 Statement(f"At some points, a policy {what}.", f"Of {of}, that is so at {likely}.", "good")
@@ -85,7 +88,9 @@ def threshold_tables(findings: Findings) -> list[Table]:
             ]
             for row in table[:_MOST_ROWS].to_dict("records")
         ]
-        note = f"These are {_MOST_ROWS} of the {len(table):,} rows in tables/." * (len(table) > _MOST_ROWS)
+        note = ""
+        if len(table) > _MOST_ROWS:
+            note = f"These are {_MOST_ROWS} of the {len(table):,} rows in tables/."
         caption = f"{_THRESHOLDS[name][1]}: {short(along)}"
         found.append(
             Table(caption, [*map(short, keys[:-1]), "Policy", "Coverage"], rows, note, labels=len(keys))
@@ -105,7 +110,7 @@ def influence(findings: Findings) -> Table | None:
         for policy, values in zip(findings.results.policies, added.T, strict=True):
             if np.nan_to_num(values).any():
                 rows.append([step, Cell(policy), Cell(span(np.nanmin(values), np.nanmax(values), _signed))])
-    note = "A span is over the other swept settings." * (crs.ndim > 2)
+    note = "A span is over the other swept settings." if crs.ndim > 2 else ""
     header = ["Setting", "Policy", "Change in mean CRS cases"]
     return Table("What each setting does", header, rows, note, labels=2) if rows else None
 
@@ -163,19 +168,16 @@ def _effects(findings: Findings) -> Iterator[Statement]:
     for rank, at in enumerate(sorted(known, key=lambda at: np.nanmean(ratios[:, at]))[:_NAMED], start=1):
         least, most = np.nanmin(ratios[:, at]), np.nanmax(ratios[:, at])
         effect, others = span(least, most, change).replace("no change", "no more"), len(known) - _NAMED
-        yield Statement(
-            f"{quoted(policies[at])} makes no change to CRS."
-            if least == most == 1
-            else f"{quoted(policies[at])} gives {effect} CRS than the baseline.",
-            f"The heat map has {others} more, which do no better on average."
-            * (rank == _NAMED and others > 0),
-            "good" if most < 1 else "plain",
-        )
+        does = "makes no change to CRS" if least == most == 1 else f"gives {effect} CRS than the baseline"
+        support = ""
+        if rank == _NAMED and others > 0:
+            support = f"The heat map has {others} more, which do no better on average."
+        yield Statement(f"{quoted(policies[at])} {does}.", support, "good" if most < 1 else "plain")
     raised = _counts(grid(findings, "averted", "paradox") == 1, policies)
     if not raised:
         yield Statement("At no point does a policy raise the nation's mean CRS above the baseline.")
         return
-    luck = " A small rise may be luck." * any(point.stochastic for point in findings.points)
+    luck = " A small rise may be luck." if any(point.stochastic for point in findings.points) else ""
     yield Statement(
         "At some points, a policy raises CRS.",
         f"Of the {points:,} points, that is so at {raised}. The heat map marks them with \u25b2.{luck}",
@@ -185,11 +187,11 @@ def _effects(findings: Findings) -> Iterator[Statement]:
         if name == "break-even" and (found := table["coverage"].dropna()).size:
             rest = (
                 f"That is for {len(found):,} of {len(table):,} choices of the other settings. For the rest, "
+                "it does not break even within the coverages swept, or does so at all of them."
             )
-            rest += "it does not break even within the coverages swept, or does so at all of them."
             yield Statement(
                 f"CRS breaks even at a {short(along)} of {span(found.min(), found.max(), percent)}.",
-                rest * (len(found) < len(table)),
+                rest if len(found) < len(table) else "",
             )
 
 
@@ -198,7 +200,9 @@ def _counts(holds: np.ndarray, policies: list[str]) -> str:
     counts = holds.reshape(-1, len(policies)).sum(axis=0)
     order = np.argsort(-counts, kind="stable")
     found = [f"{counts[at]:,} under {quoted(policies[at])}" for at in order if counts[at]]
-    return joined(found[:_NAMED] + ["some under other policies"] * (len(found) > _NAMED)) if found else ""
+    if len(found) > _NAMED:
+        found[_NAMED:] = ["some under other policies"]
+    return joined(found) if found else ""
 
 
 def _axes(findings: Findings) -> list[dict[str, Any]]:
@@ -236,4 +240,4 @@ def _as_percentages(note: str) -> str:
 
 
 def _signed(value: float) -> str:
-    return "+" * bool(value > 0) + number(value)
+    return f"+{number(value)}" if value > 0 else number(value)

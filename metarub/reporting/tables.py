@@ -28,10 +28,11 @@ def write_tables(findings: Findings, details: list[Detail], folder: Path) -> Non
         write_table(table, folder / f"{name}.csv")
         if table.size <= room:
             sheets[name], room = table, room - table.size
-        contents.append(
-            (name, summary + f"; too large for a sheet, so see {name}.csv" * (name not in sheets))
-        )
-    status = [("UNFINISHED", text) for text in [assumptions.unfinished(findings)] if text]
+        else:
+            summary += f"; too large for a sheet, so see {name}.csv"
+        contents.append((name, summary))
+    unfinished = assumptions.unfinished(findings)
+    status = [("UNFINISHED", unfinished)] if unfinished else []
     intervals = ("_low, _high", "the 95% interval of the column before; a blank is undefined, and never zero")
     about = [*status, *contents, intervals, *assumptions.provenance(findings).items()]
     write_workbook({"about": pd.DataFrame(about, columns=["item", "meaning"]), **sheets}, folder / WORKBOOK)
@@ -40,23 +41,21 @@ def write_tables(findings: Findings, details: list[Detail], folder: Path) -> Non
 def _tables(findings: Findings, details: list[Detail]) -> dict[str, tuple[pd.DataFrame, str]]:
     """By the name of the file, with what each holds."""
     results, found = findings.results, {}
-    some = f", at {len(details)} of the sweep's points" * (len(details) < len(findings.points))
+    some = f", at {len(details)} of the sweep's points" if len(details) < len(findings.points) else ""
     for name, by in _WRITTEN:
         if name in OF_WHOLE_SWEEP and not by:
             if findings.points_of(name):
                 found[name] = findings.table(name), TABLES[name].summary
         elif (by != "region" or len(results.regions) > 1) and any(each.has(name) for each in details):
             table = pd.concat([each.table(name, by) for each in details if each.has(name)], ignore_index=True)
-            found[name + f"-by-{by}" * bool(by)] = (
-                table,
-                TABLES[name].summary + f", by {by}" * bool(by) + some,
-            )
+            if by:
+                found[f"{name}-by-{by}"] = table, f"{TABLES[name].summary}, by {by}{some}"
+            else:
+                found[name] = table, TABLES[name].summary + some
     for (name, along), table in sweeps.thresholds(findings).items():
         keys = findings.coverage_keys
-        found[name + f"-{keys.index(along) + 1}" * (len(keys) > 1)] = (
-            table,
-            f"{TABLES[name].summary}: {along}",
-        )
+        file = f"{name}-{keys.index(along) + 1}" if len(keys) > 1 else name
+        found[file] = table, f"{TABLES[name].summary}: {along}"
     for name, applies in (("connectivity", len(results.regions) > 1), ("draws", results.drawn_keys)):
         if applies:
             found[name] = findings.table(name), TABLES[name].summary

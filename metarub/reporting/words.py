@@ -45,7 +45,9 @@ def change(ratio: float) -> str:
     """A ratio to the baseline, as in "12% more"."""
     if not math.isfinite(ratio):
         return BLANK
-    return "no change" if ratio == 1 else f"{percent(abs(ratio - 1))} {'more' if ratio > 1 else 'less'}"
+    if ratio == 1:
+        return "no change"
+    return f"{percent(abs(ratio - 1))} {'more' if ratio > 1 else 'less'}"
 
 
 def chance(share: float, low: float, high: float) -> str:
@@ -85,7 +87,7 @@ def bound_columns(table: Any, column: str) -> tuple[str, str]:
 
 def counted(count: float, noun: str) -> str:
     text = f"{count:,}" if isinstance(count, int) else number(count)
-    return f"{text} {noun}{'s' * (text != '1')}"
+    return f"1 {noun}" if text == "1" else f"{text} {noun}s"
 
 
 def quoted(name: str) -> str:

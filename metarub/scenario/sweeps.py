@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from metarub.inputs.tables import read_table, require_rows
 from metarub.scenario.keys import join_key, parse_value, split_key
 from metarub.scenario.sources import Sources
 
-MOST_POINTS = 20_000
+_MOST_POINTS = 20_000
 _FIXED = ("run", "sweep", "uncertainty", "description", "time.start", "time.end", "model.steps_per_year")
 
 
@@ -57,29 +58,31 @@ class Sweep:
 def read_sweep(table: Any, sources: Sources, where: str) -> Sweep:
     if not isinstance(table, dict):
         raise InputError(f'{where}: sweep must be a table, with lines such as "disease.r0" = [5, 8].')
-    axes = []
-    for key, values in dotted(table).items():
-        if key == "rows" and isinstance(values, str):
-            values = sources.read(_read_rows, values, "sweep.rows")
-        if not isinstance(values, list) or not values:
-            raise InputError(f"{where}: sweep {key!r} = {values!r} must be a list of values, as in [5, 8].")
-        if key != "rows":
-            if len({json.dumps(value, default=str) for value in values}) < len(values):
-                raise InputError(f"{where}: sweep {key!r} lists a value twice. Remove the repeat.")
-            axes.append(Axis(variable_name(key), tuple({key: value} for value in values)))
-        elif all(isinstance(row, dict) for row in values):
-            axes.append(Axis("row", tuple(dotted(row, leaves=True) for row in values)))
-        else:
-            raise InputError(f'{where}: sweep.rows must be a file, or tables such as {{ "disease.r0" = 5 }}.')
+    axes = [_read_axis(key, values, sources, where) for key, values in dotted(table).items()]
     keys = [key for axis in axes for key in axis.labels()]
     for key in keys:
         refuse_if_fixed(key, "sweep", where)
     if len({variable_name(key) for key in keys}) < len(keys):
         raise InputError(f"{where}: the sweep sets one key twice. Keep it in the rows or in the grid.")
     sweep = Sweep(tuple(axes))
-    if (points := math.prod(sweep.shape)) > MOST_POINTS:
-        raise InputError(f"{where}: the sweep has {points:,} points. The limit is {MOST_POINTS:,}: split it.")
+    if (points := math.prod(sweep.shape)) > _MOST_POINTS:
+        limit = f"The limit is {_MOST_POINTS:,}: split it."
+        raise InputError(f"{where}: the sweep has {points:,} points. {limit}")
     return sweep
+
+
+def _read_axis(key: str, values: Any, sources: Sources, where: str) -> Axis:
+    if key == "rows" and isinstance(values, str):
+        values = sources.read(_read_rows, values, "sweep.rows")
+    if not isinstance(values, list) or not values:
+        raise InputError(f"{where}: sweep {key!r} = {values!r} must be a list of values, as in [5, 8].")
+    if key == "rows":
+        if not all(isinstance(row, dict) for row in values):
+            raise InputError(f'{where}: sweep.rows must be a file, or tables such as {{ "disease.r0" = 5 }}.')
+        return Axis("row", tuple(dotted(row, leaves=True) for row in values))
+    if len({json.dumps(value, default=str) for value in values}) < len(values):
+        raise InputError(f"{where}: sweep {key!r} lists a value twice. Remove the repeat.")
+    return Axis(variable_name(key), tuple({key: value} for value in values))
 
 
 def refuse_if_fixed(key: str, table: str, where: str) -> None:
@@ -105,21 +108,25 @@ def dotted(table: Mapping[str, Any], *, leaves: bool = False, above: str = "") -
     return flat
 
 
-def _read_rows(path: Any) -> list[dict[str, Any]]:
+def _read_rows(path: Path) -> list[dict[str, Any]]:
     """One column per key. A blank cell leaves the scenario's own value."""
     table = require_rows(read_table(path))
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in table.columns:
-        cells = table.text(column)
-        numbers = table.numbers(column, blank_ok=True) if table.is_numeric(column) else None
-        for at, cell in enumerate(cells):
-            if cell and numbers is not None and np.isfinite(numbers[at]):
-                rows[at][column.lower()] = int(numbers[at]) if numbers[at] % 1 == 0 else float(numbers[at])
-            elif cell:
-                rows[at][column.lower()] = parse_value(cell.lower() if cell in ("TRUE", "FALSE") else cell)
-    # Policies' names keep their case.
-    cased = {column.lower(): column for column in table.columns if column.startswith("policies")}
-    return [{cased.get(key, key): value for key, value in row.items()} for row in rows]
+        key = column if column.startswith("policies") else column.lower()  # policies' names keep their case
+        numbers = np.full(len(table), np.nan)
+        if table.is_numeric(column):
+            numbers = table.numbers(column, blank_ok=True)
+        for row, cell, number in zip(rows, table.text(column), numbers, strict=True):
+            if cell:
+                row[key] = _cell_value(cell, number)
+    return rows
+
+
+def _cell_value(text: str, number: float) -> Any:
+    if np.isfinite(number):
+        return int(number) if number % 1 == 0 else float(number)
+    return parse_value(text.lower() if text in ("TRUE", "FALSE") else text)
 
 
 def _is_number(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import calendar
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from metarub.inputs.country import describe_sources
@@ -16,80 +16,99 @@ _HISTORIES = {"who_coverage": "routine doses", "who_campaigns": "campaigns", "vi
 
 def stated_settings(settings: _Data) -> dict[str, str]:
     """By dotted key, those that have a value and are not overruled by another. Policies are left out."""
-    disease, mobility = settings["disease"], settings["mobility"]
-    gravity = ("mobility.decay", "mobility.destination_exponent", "mobility.origin_exponent")
-    overruled = [
-        *["disease.r0"] * bool(disease["mean_age_of_infection"]),
-        *["disease.seasonal_amplitude", "disease.seasonal_peak_month"] * bool(disease["seasonality"]),
-        *["disease.contacts"] * bool(disease["diaries"]),
-        *(["mobility.distance"] if mobility["friction"] else ["mobility.method", "mobility.coarsen"]),
-        *["mobility.model"] * bool(mobility["flows"]),
-        *gravity * bool(mobility["flows"] or mobility["model"] != "gravity"),
-        *["model.susceptible_loss"] * (settings["model"]["kind"] != "tsir"),
-        *["regions.name", "regions.population"] * (not settings["regions"]["file"]),
-        *_unused_by_kind(settings),
-    ]
+    left_out = {*_overruled(settings), *_unused_by_kind(settings)}
     return {
-        f"{section}.{key}": value
-        if isinstance(value, str)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else json.dumps(value)
+        f"{section}.{key}": _setting_text(value)
         for section, values in settings.items()
         if isinstance(values, dict) and section != "policies"
         for key, value in values.items()
-        if value is not None and f"{section}.{key}" not in overruled
+        if value is not None and f"{section}.{key}" not in left_out
     }
 
 
-def _unused_by_kind(settings: _Data) -> list[str]:
+def _setting_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
+
+
+def _overruled(settings: _Data) -> Iterator[str]:
+    disease, mobility = settings["disease"], settings["mobility"]
+    if disease["mean_age_of_infection"]:
+        yield "disease.r0"
+    if disease["seasonality"]:
+        yield from ("disease.seasonal_amplitude", "disease.seasonal_peak_month")
+    if disease["diaries"]:
+        yield "disease.contacts"
+    if mobility["friction"]:
+        yield "mobility.distance"
+    else:
+        yield from ("mobility.method", "mobility.coarsen")
+    if mobility["flows"]:
+        yield "mobility.model"
+    if mobility["flows"] or mobility["model"] != "gravity":
+        yield from ("mobility.decay", "mobility.destination_exponent", "mobility.origin_exponent")
+    if not settings["regions"]["file"]:
+        yield from ("regions.name", "regions.population")
+
+
+def _unused_by_kind(settings: _Data) -> Iterator[str]:
     kind, seir = settings["model"]["kind"], settings.get("seir", {})
-    ages = [f"disease.{key}" for key in AGE_STRUCTURE_KEYS] * (kind != "msirv")
+    if kind != "msirv":
+        yield from (f"disease.{key}" for key in AGE_STRUCTURE_KEYS)
+    if kind != "tsir":
+        yield "model.susceptible_loss"
     if kind != "seir":
-        return ages + [f"seir.{key}" for key in seir]
-    return [
-        *ages,
-        *(f"disease.{key}" for key in GENERATION_STEP_KEYS),
-        "model.noise",
-        *(["disease.r0", "disease.mean_age_of_infection"] if seir["foi_young"] else ["seir.cross_mixing"]),
-        *["seir.start_years"] * (seir["start"] != "susceptible"),
-    ]
+        yield from (f"seir.{key}" for key in seir)
+        return
+    yield from (f"disease.{key}" for key in GENERATION_STEP_KEYS)
+    yield "model.noise"
+    if seir["foi_young"]:
+        yield from ("disease.r0", "disease.mean_age_of_infection")
+    else:
+        yield "seir.cross_mixing"
+    if seir["start"] != "susceptible":
+        yield "seir.start_years"
 
 
 def data_sources(settings: _Data) -> dict[str, str]:
-    embedded, given, disease = describe_sources(), settings["demography"], settings["disease"]
-
-    def own(value: Any, otherwise: str) -> str:
-        if isinstance(value, str):
-            return (
-                f"metarub's {value.removeprefix(EMBEDDED)} (credits in geodata/README.md)"
-                if value.startswith(EMBEDDED)
-                else value
-            )
-        return otherwise if value is None else "a constant in the scenario"
-
+    embedded, given, mobility = describe_sources(), settings["demography"], settings["mobility"]
     stable = all(isinstance(given[key], int | float) for key in ("birth_rate", "death_rate"))
-    contacts = {"country": embedded["contacts"], "flat": "flat"}.get(disease["contacts"], disease["contacts"])
-    if disease["contacts_country"]:
-        contacts = f"{disease['diaries'] or contacts}, describing {disease['contacts_country']}"
-    two_groups = settings["model"]["kind"] == "seir" and settings["seir"]["foi_young"]
-    mobility = settings["mobility"]
-    distance = mobility["friction"] or (
-        mobility["distance"] if mobility["distance"] != "great-circle" else None
-    )
+    matrix = None if mobility["distance"] == "great-circle" else mobility["distance"]
     return {
-        "regions": own(settings["regions"]["file"], embedded["admin1"]),
-        "birth rates": own(given["birth_rate"], embedded["demography"]),
-        "death rates": own(given["death_rate"], embedded["demography"]),
-        "age pyramid": own(given["pyramid"], "the stable one" if stable else embedded["demography"]),
-        "fertility": own(given["fertility"], embedded["fertility"]),
-        "contacts": ("two age groups, from their forces of infection" if two_groups else "flat")
-        if settings["model"]["kind"] != "msirv"
-        else contacts
-        if disease["contacts_country"]
-        else disease["diaries"] or contacts,
-        "distances": own(distance, "great circles between the regions' points"),
+        "regions": _source(settings["regions"]["file"], embedded["admin1"]),
+        "birth rates": _source(given["birth_rate"], embedded["demography"]),
+        "death rates": _source(given["death_rate"], embedded["demography"]),
+        "age pyramid": _source(given["pyramid"], "the stable one" if stable else embedded["demography"]),
+        "fertility": _source(given["fertility"], embedded["fertility"]),
+        "contacts": _contacts_source(settings, embedded["contacts"]),
+        "distances": _source(mobility["friction"] or matrix, "great circles between the regions' points"),
     }
+
+
+def _source(setting: Any, default: str) -> str:
+    if setting is None:
+        return default
+    if not isinstance(setting, str):
+        return "a constant in the scenario"
+    if setting.startswith(EMBEDDED):
+        return f"metarub's {setting.removeprefix(EMBEDDED)} (credits in geodata/README.md)"
+    return setting
+
+
+def _contacts_source(settings: _Data, embedded: str) -> str:
+    kind, disease = settings["model"]["kind"], settings["disease"]
+    if kind == "seir" and settings["seir"]["foi_young"]:
+        return "two age groups, from their forces of infection"
+    if kind != "msirv":
+        return "flat"
+    matrix = embedded if disease["contacts"] == "country" else disease["contacts"]
+    source, country = disease["diaries"] or matrix, disease["contacts_country"]
+    return f"{source}, describing {country}" if country else source
+
+
+def describe_spread(spread: _Data) -> str:
+    return ", ".join(f"{name} {value}" for name, value in spread.items())
 
 
 def describe_policy(policy: _Data) -> str:
@@ -117,9 +136,9 @@ def _campaign(dose: _Data) -> str:
     when = f"{calendar.month_name[dose['month']]} {dose['year']}" if dose["month"] > 1 else dose["year"]
     text = f"a campaign in {when}"
     if dose["every"]:
-        text = f"campaigns every {_age(dose['every'])} from {when}" + (
-            f" to {dose['until']}" if dose["until"] else ""
-        )
+        text = f"campaigns every {_age(dose['every'])} from {when}"
+        if dose["until"]:
+            text += f" to {dose['until']}"
     delay = f", delayed by {_age(dose['delay_years'])}," if dose["delay_years"] else ""
     return f"{text}{delay} for {_band(dose['ages'])}{_reach(dose)}"
 
@@ -133,9 +152,9 @@ def _reactive(dose: _Data) -> str:
 
 
 def _period(dose: _Data) -> str:
-    return (f" from {dose['start']}" if dose["start"] else "") + (
-        f" until {dose['end']}" if dose["end"] else ""
-    )
+    start = f" from {dose['start']}" if dose["start"] else ""
+    end = f" until {dose['end']}" if dose["end"] else ""
+    return start + end
 
 
 def _reach(dose: _Data) -> str:
@@ -147,7 +166,7 @@ def _reach(dose: _Data) -> str:
     else:
         text = f", reaching {_percent(coverage)}"
     if regions:
-        text += f" in {', '.join(regions) if len(regions) <= 3 else f'{len(regions)} regions'}"
+        text += f" in {', '.join(regions)}" if len(regions) <= 3 else f" in {len(regions)} regions"
     if hubs and hubs["count"]:
         text += f", raised to {_percent(hubs['coverage'])} in the {hubs['count']} best connected"
     return text + _WHOM[dose["sex"]]
@@ -159,7 +178,7 @@ def _band(ages: list[float]) -> str:
 
 def _age(years: float) -> str:
     number, unit = (years, "year") if years >= 2 or years % 1 == 0 else (round(years * 12, 1), "month")
-    return f"{number:g} {unit}{'s' * (number != 1)}"
+    return f"1 {unit}" if number == 1 else f"{number:g} {unit}s"
 
 
 def _percent(share: float) -> str:

@@ -12,7 +12,7 @@ from metarub.ensemble.study import Geography, Study, read_study, set_up
 from metarub.machine import usable_cores
 from metarub.model.life_tables import life_expectancy
 from metarub.scenario.loading import ScenarioLike, load_scenario
-from metarub.scenario.wording import data_sources, describe_policy, stated_settings
+from metarub.scenario.wording import data_sources, describe_policy, describe_spread, stated_settings
 
 _Row = tuple[str, str, str]
 
@@ -25,31 +25,23 @@ def check(scenario: ScenarioLike, *, set: Mapping[str, Any] | None = None) -> pd
     """
     study = read_study(load_scenario(scenario, set))
     require_within_limits(study, study.replicates, usable_cores())
-    geography, first, loaded = set_up(study), study.first, study.scenario
-    rows = [
-        *_model(study, geography),
-        *(("settings", key, value) for key, value in stated_settings(first.model_dump()).items()),
-        *(
-            ("policies", name, describe_policy(policy.model_dump()))
-            for name, policy in first.policies.items()
-        ),
-        *(
-            ("sweep", key, ", ".join(map(str, values)))
-            for axis in loaded.sweep.axes
-            for key, values in axis.labels().items()
-        ),
-        *(
-            (
-                "uncertainty",
-                key,
-                ", ".join(f"{name} {value}" for name, value in spread.model_dump(exclude_unset=True).items()),
-            )
-            for key, spread in loaded.uncertainty.spreads.items()
-        ),
-        *(("sources", what, source) for what, source in data_sources(first.model_dump()).items()),
-        *_estimates(study),
-    ]
+    rows = [*_model(study, set_up(study)), *_as_stated(study), *_estimates(study)]
     return pd.DataFrame(rows, columns=["section", "item", "value"])
+
+
+def _as_stated(study: Study) -> Iterator[_Row]:
+    settings = study.first.model_dump()
+    for key, value in stated_settings(settings).items():
+        yield "settings", key, value
+    for name, policy in settings["policies"].items():
+        yield "policies", name, describe_policy(policy)
+    for axis in study.scenario.sweep.axes:
+        for key, values in axis.labels().items():
+            yield "sweep", key, ", ".join(map(str, values))
+    for key, spread in study.scenario.uncertainty.spreads.items():
+        yield "uncertainty", key, describe_spread(spread.model_dump(exclude_unset=True))
+    for what, source in data_sources(settings).items():
+        yield "sources", what, source
 
 
 def _model(study: Study, geography: Geography) -> Iterator[_Row]:
@@ -74,21 +66,18 @@ def _estimates(study: Study) -> Iterator[_Row]:
     cores, points = usable_cores(), len(study.settings)
     needs = estimate_needs(study, study.replicates, cores)
     seconds = 2 + estimate_core_seconds(study) / cores
-    unit, length = next(
-        (pair for pair in (("hours", 3600), ("minutes", 60)) if seconds >= 2 * pair[1]), ("seconds", 1)
-    )
-    yield (
-        "estimates",
-        "replicates",
-        f"{study.replicates:,}" + (f" at each of {points:,} points" if points > 1 else ""),
-    )
-    yield (
-        "estimates",
-        "time",
-        f"about {seconds / length:,.0f} {unit} on {cores} cores, and 15 seconds once to compile",
-    )
+    at_each = f" at each of {points:,} points" if points > 1 else ""
+    yield "estimates", "replicates", f"{study.replicates:,}{at_each}"
+    yield "estimates", "time", f"about {_duration(seconds)} on {cores} cores, and 15 seconds once to compile"
     yield "estimates", "memory", f"about {in_bytes(needs.memory_bytes)}"
     yield "estimates", "disk", f"about {in_bytes(needs.disk_bytes)}"
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:,.0f} seconds"
 
 
 def _span(values: np.ndarray, style: str) -> str:

@@ -24,8 +24,9 @@ def status(store: str | Path, *, progress: bool = True) -> pd.DataFrame:
         audit = audit_store(stored, Threads(usable_cores()), None, progress=progress)
         planned, finished = stored.batches().replicates, audit.finished
         damaged = audit.damaged + len(stored.damaged_context())
+    state = "complete" if 0 < planned == finished else "unfinished"
     row = {
-        "state": "damaged" if damaged else "complete" if 0 < planned == finished else "unfinished",
+        "state": "damaged" if damaged else state,
         "replicates": planned,
         "finished": finished,
         "missing": planned - finished,
