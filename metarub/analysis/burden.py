@@ -11,6 +11,8 @@ from metarub.errors import InputError, suggestion
 from metarub.scenario.settings import FORMULAS
 
 PER = 100_000
+_TRACE = 1e-6  # infections in a year; a deterministic run with fewer has no age to speak of
+DIES_OUT = "rubella dies out without any vaccine"
 _ROUNDING = 1e-5  # of single precision, after many steps
 
 
@@ -73,6 +75,7 @@ def age(results: Results, options: Options) -> pd.DataFrame:
 def age_columns(point: Point, scope: Scope) -> Columns:
     def measures(batch: Batch) -> dict[str, Measure]:
         ages, cases = scope.places(batch["infection_age_sum"]), scope.places(batch["infections"])
+        ages, cases = ages * (cases > _TRACE), cases * (cases > _TRACE)
         people = scope.total(batch["population"])
         yearly, years = np.nan_to_num(ratio(ages, cases)), scope.periods(cases > 0)
         return {
@@ -110,7 +113,26 @@ def _scope(results: Results, options: Options) -> Scope:
     scope = Scope(results, options)
     if scope.by_region:
         results.note_size_effect()
+    _note_chance_extinction(results)
     return scope
+
+
+def _note_chance_extinction(results: Results) -> None:
+    """A closed population that loses rubella by luck never gets it back, as a real one would."""
+
+    def measures(batch: Batch) -> dict[str, Measure]:
+        unvaccinated = ~batch["doses"].any(axis=(2, 3), keepdims=True)
+        extinct = ~batch["infections"][:, :, -1:].any(axis=3, keepdims=True)
+        return {"share": Measure(np.logical_and(unvaccinated, extinct), kind="mean")}
+
+    for point in results.points:
+        closed = point.stochastic and not point.settings.mobility.imports_per_year
+        if closed and (share := columns_of(tally(point, measures))["share"].max()) > 0.05:
+            results.say_once(
+                f"In {share:.0%} of the replicates{point.place}, {DIES_OUT}, and nothing brings it back. "
+                "That understates the burden, and distorts comparisons: set mobility.imports_per_year."
+            )
+            return
 
 
 def _dalys(batch: Batch, crs: np.ndarray, options: Options) -> np.ndarray:

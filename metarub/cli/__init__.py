@@ -5,6 +5,8 @@ Command modules import the verbs inside their functions, so that `--help` stays 
 
 import sys
 import warnings
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -43,17 +45,23 @@ def _options(
     """Options that come before the command."""
 
 
-def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _print_once(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in said:
+        said.add(str(message))
+        print(f"warning: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input exits with 2, and a failure of the machine with 1."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = _print_warning
+        warnings.showwarning = partial(_print_once, set())
         try:
             app(arguments, prog_name="metarub")
+        except PermissionError as error:
+            folder = Path(error.filename or ".").parent
+            print(f"error: {folder} may not be written to. Name another place with -o.", file=sys.stderr)
+            sys.exit(1)
         except (InputError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,20 +1,43 @@
 """Tables on standard output."""
 
+import shutil
 import sys
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_LABELS = ("policy", "place", "horizon", "year", "region")
+
 
 def print_table(table: "pd.DataFrame") -> None:
     """Aligned on a terminal, and CSV in a pipe."""
     if sys.stdout.isatty():
-        print(table.to_string(index=False, na_rep="", float_format=_readable))
+        print("\n\n".join(map(_aligned, _side_by_side(table, shutil.get_terminal_size().columns))))
     else:
         from metarub.spreadsheets import csv_text
 
         sys.stdout.write(csv_text(table))
+
+
+def _side_by_side(table: "pd.DataFrame", width: int) -> list["pd.DataFrame"]:
+    """A table too wide for the terminal as several, each with the columns that label its rows."""
+    names = list(table.columns)
+    labels = 1 + max((at for at, name in enumerate(names) if name in _LABELS), default=0)
+    widths = [1 + len(_aligned(table.iloc[:, [at]]).partition("\n")[0]) for at in range(len(names))]
+    parts: list[list[int]] = [[]]
+    # An estimate stays with its interval.
+    starts = [at for at in range(labels, len(names)) if not str(names[at]).endswith(("low", "high"))]
+    for first, stop in pairwise([labels, *(at for at in starts if at > labels), len(names)]):
+        if parts[-1] and sum(widths[:labels]) + sum(widths[parts[-1][0] : stop]) > width:
+            parts.append([])
+        parts[-1] += range(first, stop)
+    return [table.iloc[:, [*range(labels), *part]] for part in parts]
+
+
+def _aligned(table: "pd.DataFrame") -> str:
+    return table.to_string(index=False, na_rep="", float_format=_readable)
 
 
 def _readable(value: float) -> str:

@@ -9,7 +9,7 @@ from metarub.engines.functions import expm1, power
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
 from metarub.engines.reactive import Situation, plan_reactions
-from metarub.engines.state import VANISHED, State, prevent_extinction
+from metarub.engines.state import DORMANT, State, prevent_extinction
 from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
 
 _INFECTED, _AT_RISK, _WOMEN_INFECTED, _WOMEN_AT_RISK = range(4)
@@ -130,8 +130,9 @@ def _expect_cases(p: Parameters, scratch: Scratch, spreaders: Lanes, step: int, 
             exposure = fma(sources[j], contacts[a, j], exposure)
         cases[a] = exposure * scale
     for a in range(len(cases)):
-        expected = lanes(scratch.tally.people)[a] * (0.0 - expm1(cases[a]))
-        cases[a] = where(expected > VANISHED, expected, 0.0)
+        people = lanes(scratch.tally.people)[a]
+        expected = people * (0.0 - expm1(cases[a]))
+        cases[a] = where(expected > 0.0, maximum(expected, minimum(people, DORMANT)), 0.0)
 
 
 @compiled

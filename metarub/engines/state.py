@@ -10,7 +10,8 @@ from metarub.engines.jit import compiled
 from metarub.engines.lanes import WIDTH
 from metarub.engines.reactive import Watch, new_watch
 
-VANISHED = 1e-200  # a deterministic infection this small is gone, and never becomes a denormal
+VANISHED = 1e-200  # an amount this small is nothing, and never becomes a denormal
+DORMANT = 1e-30  # a deterministic infection dwindles no further, so it can return, and is never stored as 0
 
 
 class State(NamedTuple):

@@ -14,7 +14,7 @@ from metarub.engines.functions import power
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
 from metarub.engines.reactive import Situation, plan_reactions
-from metarub.engines.state import VANISHED, State, prevent_extinction
+from metarub.engines.state import DORMANT, VANISHED, State, prevent_extinction
 from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
 
 _NEWBORN_AGE = 1 / 3  # the mean over a year of the age of those born in it
@@ -96,7 +96,7 @@ def _new_cases(
         / lanes(p.demography.population)[step, block]
     )
     if not stochastic:
-        return where(mean > VANISHED, minimum(mean, susceptible), 0.0)
+        return where(mean > 0.0, minimum(maximum(mean, DORMANT), susceptible), 0.0)
     luck = unit_gamma(maximum(spreaders, 1.0), branch(key, SPREAD), block)
     return minimum(poisson(mean * luck, uniforms(branch(key, INFECTIONS), block)), floor(susceptible))
 

@@ -16,6 +16,7 @@ from metarub.model.ages import BANDS, YEARLY_EDGES
 from metarub.model.mobility import distances
 from metarub.model.programme import resolve_policies
 from metarub.model.world import World, build_world
+from metarub.scenario.doubts import doubts
 from metarub.scenario.loading import Point, Scenario
 from metarub.scenario.settings import FORMULAS, Settings
 
@@ -129,6 +130,10 @@ def read_study(scenario: Scenario) -> Study:
         idle["run.interval_width"] = "nothing is random"
     for key, reason in idle.items():
         warn(f"{sources.where}: {key} has no effect, as {reason}.")
+    for doubt in dict.fromkeys(
+        text for each in settings.values() for text in doubts(each, regions.population)
+    ):
+        warn(f"{sources.where}: {doubt}")
     return study
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # networkx needs about a kilobyte a link, so a large network keeps only each region's strongest.
 _LINKS_IN_ALL = 50_000
 _FEWEST_LINKS_EACH = 10
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def connectivity_index(population: np.ndarray, distance: np.ndarray) -> np.ndarray:

@@ -43,6 +43,11 @@ def load_country(code: str) -> Country:
     """The country with this ISO 3166 alpha-3 code, in any case."""
     iso3 = code.strip().upper()
     if iso3 not in location_names():
+        if iso3 in set(pd.read_csv(GEODATA / "who_regions.csv")["iso3"]):
+            raise InputError(
+                f"country = {code!r}: no demography is embedded for this country. Name a similar one, "
+                "and give your own regions.file and [demography] files."
+            )
         raise InputError(f"country = {code!r} is not the ISO3 code of a country with data. {_mend(code)}")
     return _load(iso3)
 

@@ -19,7 +19,7 @@ _MARKS = {
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
 _ACCENTED_LETTER = re.compile(r"[^\W\x00-\x7f]")
 _UTF8_ACCENT = re.compile(b"\xc3[\xa0-\xbc]")
-_MEND = 'Save it as xlsx or as "CSV UTF-8".'
+_MEND = 'Save it as UTF-8 text or, from a spreadsheet, as xlsx or "CSV UTF-8".'
 
 
 def existing(path: str | Path) -> Path:

@@ -128,7 +128,8 @@ def long_form(
             repeats["row"].iloc[0],
             repeats["column"].iloc[0],
             f"it is a second value for the same {', '.join(order[:-1])} and {order[-1]}. "
-            f"Remove one, or name the columns that tell them apart {listing(order)}.",
+            f"Remove one or, if one of {listing(table.columns)} tells them apart, "
+            f"rename it to one of {listing(order)}.",
         )
     return cells.sort_values(order, ignore_index=True)
 

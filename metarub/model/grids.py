@@ -1,6 +1,7 @@
 """The age classes of each kind of model, and where a dose falls among them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class AgeGrid:
     steps: int
     breaks: np.ndarray  # between two of these, classes mix, age and die alike
 
+    ages_first: ClassVar[bool] = False  # within a step, ageing and routine doses come before campaigns
+
     def boundary(self, months: float) -> int:
         """The class whose entrants get a routine dose due at this age."""
         return 1 + int(np.abs(self.ageing.edges[1:-1] - months / 12).argmin())
@@ -36,6 +39,8 @@ class AgeGrid:
 class BirthCohorts(AgeGrid):
     """The ledger of `tsir`: class a holds those born a calendar years ago. Infant doses act at birth."""
 
+    ages_first = True
+
     def boundary(self, months: float) -> int:
         return 0 if months < _INFANCY_MONTHS else min(round(months / 12), len(self.ageing.group) - 2)
 
@@ -49,6 +54,7 @@ class BirthCohorts(AgeGrid):
 class YearlyCohorts(AgeGrid):
     """The single years of `seir`. All move up as the year opens, and get their routine doses then."""
 
+    ages_first = True
     turnover = BirthCohorts.turnover
 
 

@@ -36,7 +36,7 @@ class Reached:
         ]
 
     def campaign(self, step: int, classes: slice, within: np.ndarray, offer: np.ndarray) -> Reach:
-        self._run_to(step)
+        self._run_to(step + self._grid.ages_first)
         before = self._share[classes].copy()
         fresh, again = np.maximum(offer - before, 0) * within, np.minimum(offer, before) * within
         self._share[classes] += fresh

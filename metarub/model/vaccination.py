@@ -68,20 +68,20 @@ def compile_vaccination(
 ) -> Vaccination:
     layers = Layers(schedule)
     offers = [layers.offered(dose.sex, in_years(dose, years, regions)) for dose in schedule.routine]
-    rounds = [(campaign_step(dose, years.start, grid.steps), dose) for dose in schedule.campaigns]
+    rounds = [*_first_infants(schedule, vaccine, grid), *((dose, None) for dose in schedule.campaigns)]
     reached = Reached(schedule.routine, offers, grid, (len(layers.sexes), regions)) if layers.nested else None
 
     rows: list[tuple[int, int, Effect]] = []
     counts = np.zeros(len(years) * grid.steps + 1, dtype=np.int64)
-    for step, dose in rounds:
-        offer = layers.offered(dose.sex, dose.coverage)
+    for dose, own_efficacy in sorted(rounds, key=lambda round_: round_[0].time):
+        step, offer = campaign_step(dose, years.start, grid.steps), layers.offered(dose.sex, dose.coverage)
         classes, within, protection = _campaign_classes(dose, vaccine, grid.edges_at(step % grid.steps))
         if reached:
             reach = reached.campaign(step, classes, within, offer)
         else:
             reach = Reach(offer * within, offer * within)
         before = len(rows)
-        rows += _merged(classes, layers.effect(reach, protection))
+        rows += _merged(classes, layers.effect(reach, protection if own_efficacy is None else own_efficacy))
         counts[step + 1] += len(rows) - before
     rule_rows = [len(rows)]
     for dose in schedule.reactive:
@@ -147,6 +147,21 @@ def in_years(dose: RoutineDose, years: range, regions: int) -> np.ndarray:
 
 def campaign_step(dose: CampaignDose, first_year: int, steps: int) -> int:
     return int((dose.time - first_year) * steps + 1e-6)
+
+
+def _first_infants(
+    schedule: Schedule, vaccine: Vaccine, grid: AgeGrid
+) -> Iterator[tuple[CampaignDose, float]]:
+    """Where a dose acts at birth, those born just before it starts would miss it. They get it then."""
+    for dose in schedule.routine:
+        early = {
+            months: share for months, share in dose.ages.items() if grid.boundary(months) == 0 and share > 0
+        }
+        if early and len(dose.coverage):
+            months, shares = np.array(list(early)), list(early.values())
+            ages = 0.0, float(np.average(months, weights=shares)) / 12
+            protection = float(np.average(efficacy(vaccine, months), weights=shares))
+            yield CampaignDose(dose.first_year, ages, dose.sex, dose.coverage[0] * sum(shares)), protection
 
 
 def _exclusive_reaches(

@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from metarub.analysis.burden import DIES_OUT
 from metarub.reporting.blocks import Cell, Statement, Table, estimate, likelihood
 from metarub.reporting.findings import Detail
 from metarub.reporting.words import (
@@ -62,7 +63,7 @@ def limits(detail: Detail) -> list[str]:
         )
     if point.stochastic and detail.imported:
         found += [note for note in detail.findings.cautions.get("elimination", []) if "importation" in note]
-    return found
+    return [note for note in detail.findings.cautions.get("burden", []) if DIES_OUT in note] + found
 
 
 def comparison(detail: Detail) -> Table:

@@ -48,7 +48,9 @@ def gains(values: np.ndarray) -> Scale:
 
 
 def amounts(values: np.ndarray) -> Scale:
-    return _ascending(_even_breaks(values), "YlOrBr", number)
+    """The palette spans at least a quarter either side of the middle: slight differences look slight."""
+    spread = np.median(_known(values)) * np.array([0.75, 1.25])
+    return _ascending(_even_breaks(np.append(values, spread)), "YlOrBr", number)
 
 
 def shares(values: np.ndarray) -> Scale:

@@ -24,9 +24,16 @@ def over_time(detail: Detail) -> Section:
         _series(detail, MEASURES["susceptible_women_share"].title, "age", "susceptible_women_share", "share"),
         _series(detail, "Mean age of infection, in years", "age", "mean_age"),
         _series(detail, "People that one case would infect", "age", "r_e") | {"level": 1},
-        _series(detail, "Doses a year", "burden", "doses"),
     ]
-    lead = f"National figures. Where one case would infect fewer than one other, rubella declines.{bands}"
+    if detail.table("burden")["doses"].any():
+        charts.append(_series(detail, "Doses a year", "burden", "doses"))
+    lead = (
+        f"National figures.{bands} Where one case would infect fewer than one other, rubella cannot return."
+    )
+    if detail.settings["model"]["kind"] != "seir" and detail.settings["disease"]["mixing_exponent"] < 1:
+        lead += (
+            " Each of many cases infects fewer than a lone one, so rubella can be steady or falling above 1."
+        )
     return Section("years", "Year by year", lead, charts=charts)
 
 

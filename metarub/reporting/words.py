@@ -47,6 +47,8 @@ def change(ratio: float) -> str:
         return BLANK
     if ratio == 1:
         return "no change"
+    if ratio >= 10:
+        return f"{number(ratio)} times as much"
     return f"{percent(abs(ratio - 1))} {'more' if ratio > 1 else 'less'}"
 
 

@@ -57,7 +57,8 @@ def with_values(document: Mapping[str, Any], values: Mapping[str, Any], where: s
     changed = copy.deepcopy(dict(document))
     keys = {key: split_key(key) for key in values}
     for parts in keys.values():
-        _drop_rivals(changed, parts)
+        for rival in rivals_in(changed, parts):
+            del changed[parts[0]][rival]
     for key, parts in keys.items():
         if parts[:1] in (["sweep"], ["uncertainty"]) and len(parts) > 2:
             parts = [parts[0], parts[1] + "." + join_key(parts[2:])]
@@ -69,12 +70,12 @@ def with_values(document: Mapping[str, Any], values: Mapping[str, Any], where: s
     return changed
 
 
-def _drop_rivals(document: dict[str, Any], parts: list[str]) -> None:
-    if len(parts) == 2 and isinstance(section := document.get(parts[0]), dict):
-        for rivals in _RIVALS.get(parts[0], []):
-            for rival in rivals if parts[1] in rivals else ():
-                if rival != parts[1]:
-                    section.pop(rival, None)
+def rivals_in(document: Mapping[str, Any], parts: list[str]) -> list[str]:
+    """The keys of the same section that setting this one would take the place of."""
+    if len(parts) != 2 or not isinstance(section := document.get(parts[0]), dict):
+        return []
+    groups = [rivals for rivals in _RIVALS.get(parts[0], []) if parts[1] in rivals]
+    return [rival for rivals in groups for rival in rivals if rival != parts[1] and rival in section]
 
 
 def _assign(node: Any, parts: list[str], value: Any, depth: int, wild: bool) -> int:

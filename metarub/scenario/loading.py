@@ -10,7 +10,7 @@ from typing import Any
 from metarub.errors import InputError, listing, suggestion, warn
 from metarub.inputs.decoding import decode, read_bytes
 from metarub.locations import EXAMPLES
-from metarub.scenario.keys import join_key, plain, split_key, with_values
+from metarub.scenario.keys import join_key, plain, rivals_in, split_key, with_values
 from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 from metarub.scenario.sweeps import Sweep, dotted, read_sweep
@@ -65,10 +65,26 @@ def load_scenario(
     if both := [key for axis in sweep.axes for key in axis.labels() if key in uncertainty.spreads]:
         raise InputError(f"{where}: {both[0]} is in both [sweep] and [uncertainty]. Keep it in one.")
     scenario = Scenario(name, document, sweep, uncertainty, sources)
-    first = next(iter(sweep.points()))
-    for drawn in uncertainty.extremes():
-        scenario.settings(first, drawn)
+    _check_uncertainty(scenario)
     return scenario
+
+
+def _check_uncertainty(scenario: Scenario) -> None:
+    """Find now what a rare draw would otherwise find hours into the run."""
+    first, sources = (0,) * len(scenario.sweep.axes), scenario.sources
+    scenario.settings(first)  # so that no draw is blamed for another mistake
+    for key in scenario.uncertainty.spreads:
+        if rivals := rivals_in(scenario.document, split_key(key)):
+            raise sources.error(
+                f"[uncertainty] draws {key}, which would overrule {rivals[0]}. Draw that, or remove it."
+            )
+    for drawn in scenario.uncertainty.extremes():
+        try:
+            scenario.settings(first, drawn)
+        except InputError as error:
+            problem = re.sub(r" For [\d.]+%, write .*", "", str(error))
+            mend = " A large run would draw this value: bound its distribution with `low` and `high`."
+            raise InputError(problem + mend * (" must be " in problem)) from None
 
 
 def scenario_name(source: str | Path) -> str:
@@ -114,6 +130,7 @@ def _toml_mend(line: str) -> str:
         r"\d\s*%": "Write a share, as in 0.77 for 77%.",
         r"=\s*\d+,\d+\s*(#|$)": "Write decimals with a point, and thousands without a comma.",
         r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+        r"^\[[\w.]+\]": "If the file has this table twice, put its keys together under one.",
         r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
     }
     return next(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from metarub.errors import InputError
+from metarub.inputs.numerals import is_missing
 from metarub.inputs.tables import read_table, require_rows
 from metarub.scenario.keys import join_key, parse_value, split_key
 from metarub.scenario.sources import Sources
@@ -114,6 +115,8 @@ def _read_rows(path: Path) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in table.columns:
         key = column if column.startswith("policies") else column.lower()  # policies' names keep their case
+        failed = [cell.startswith("#") or (cell != "" and is_missing(cell)) for cell in table.text(column)]
+        table.refuse(failed, column, "is no value. Give one, or leave it blank for the scenario's own.")
         numbers = np.full(len(table), np.nan)
         if table.is_numeric(column):
             numbers = table.numbers(column, blank_ok=True)

@@ -69,12 +69,13 @@ class Spread(Section):
 class Uncertainty:
     spreads: dict[str, Spread]
     columns: dict[str, np.ndarray]
+    leaders: dict[str, str]  # for a key drawn from a file, the first in order of those that name it
 
     def draw(self, seed: int, replicate: int) -> dict[str, float]:
         """Keys that name one file take the same row, which keeps their correlation."""
         values = {}
         for key, spread in self.spreads.items():
-            stream = zlib.crc32((spread.file or key).encode())
+            stream = zlib.crc32(self.leaders.get(key, key).encode())
             u = np.random.default_rng([seed, replicate, stream]).random()
             column = self.columns.get(key)
             values[key] = spread.quantile(u) if column is None else float(column[int(u * len(column))])
@@ -100,7 +101,9 @@ def read_uncertainty(table: Any, sources: Sources, where: str) -> Uncertainty:
         spreads[key] = spread = validated(Spread, entry, where, within=["uncertainty", key])
         if spread.file:
             columns[key] = sources.read(_read_column, spread.file, f"uncertainty.{key}", column=spread.column)
-    return Uncertainty(spreads, columns)
+    files = {key: sources.path(spreads[key].file).resolve() for key in columns}
+    leaders = {key: min(other for other in files if files[other] == file) for key, file in files.items()}
+    return Uncertainty(spreads, columns, leaders)
 
 
 def _entries(table: dict[str, Any], above: list[str]) -> dict[str, Any]:

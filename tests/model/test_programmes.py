@@ -236,3 +236,11 @@ def test_who_s_files_give_a_country_s_history(simulate, reference_data):
     assert 9e6 < run.doses.sel(year=2013) < 13e6
     assert run.routine_coverage.sel(year=2025) > 0.8
     assert run.infections.sel(year=2016) < run.infections.sel(year=2011) / 100
+
+
+@pytest.mark.parametrize("kind", ["msirv", "tsir", "seir"])
+def test_no_cohort_falls_between_a_new_routine_dose_and_its_catch_up(reached, kind):
+    routine, catch_up = {"age_months": 12, "coverage": 0.6}, {"year": 2020, "ages": [1, 15], "coverage": 0.6}
+    policy = {"routine": [routine], "campaigns": [catch_up, catch_up | {"year": 2024}], "overlap": "nested"}
+    _, share = reached(policy, kind=kind, end=2026)
+    assert share.sel(year=2026, age=[5, 10]).squeeze().values == pytest.approx([0.6, 0.6], abs=WITHIN)

@@ -141,3 +141,14 @@ def test_r0_can_be_found_from_the_mean_age_of_infection_around_the_start(simulat
     time, people = {"start": 2015, "end": 2024, "burn_in": 25}, {"regions.year": 2020}
     run = simulate(time=time, disease={"r0": r0}, set=people, **common)
     assert float(run.infection_age_sum.sum() / run.infections.sum()) == pytest.approx(9, rel=1e-3)
+
+
+@KINDS
+def test_without_noise_rubella_returns_however_low_it_fell(simulate, kind):
+    policy = {
+        "routine": [{"end": 2040, "coverage": 1}],
+        "campaigns": [{"year": 2020, "ages": [1, 30], "coverage": 0.95}],
+    }
+    run = simulate(time={"start": 2020, "end": 2069}, policies={"p": policy}, **textbook(kind, 5))
+    assert 0 < run.incidence.min() < 1e-25
+    assert run.infections.sel(year=slice(2045, None)).max() > 1e4

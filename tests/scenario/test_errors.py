@@ -56,6 +56,19 @@ def refusal(cli, tmp_path, monkeypatch):
         ("regions.csv", "region.csv", "regions.file: region.csv: there is no such file. Did you mean"),
         ("2022", "2019", "ends in 2019, before it starts in 2020"),
         ("2022", '"2022"', 'time.end = "2022" must be a whole number'),
+        ('"MDG"', '"SOM"', "no demography is embedded"),
+        ("", "[time]\nburn_in = 1", "put its keys together"),
+        (
+            "",
+            '[uncertainty]\n"crs.risk" = { distribution = "normal", mean = 0.95, sd = 0.02 }',
+            "1. A large run",
+        ),
+        (
+            "",
+            "[disease]\nmean_age_of_infection = 7\n[uncertainty]\n"
+            '"disease.r0" = { distribution = "uniform", low = 4, high = 6 }',
+            "would overrule mean_age_of_infection",
+        ),
         ("", "never_reached = 0.6", "impossible with never_reached"),
         (
             "",

@@ -137,5 +137,12 @@ def test_keys_drawn_from_one_file_share_its_row(tmp_path):
     (tmp_path / "d.csv").write_text("r0,m\n" + "".join(f"{n},{n / 10}\n" for n in range(5, 10)))
     columns = {"disease.r0": "r0", "disease.mixing_exponent": "m"}
     spreads = {key: {"file": str(tmp_path / "d.csv"), "column": column} for key, column in columns.items()}
+    spreads["disease.r0"]["file"] = f"{tmp_path}/./d.csv"
     uncertainty = load_scenario(BASE | {"uncertainty": spreads}).uncertainty
     assert {tuple(uncertainty.draw(1, k).values()) for k in range(60)} == {(n, n / 10) for n in range(5, 10)}
+
+
+def test_a_failed_formula_in_a_sweep_s_rows_is_placed(tmp_path):
+    (tmp_path / "r.csv").write_text("disease.r0,crs.risk\n5,0.5\n#DIV/0!,0.6\n")
+    with pytest.raises(InputError, match=r"r\.csv, line 3, column 'disease\.r0'"):
+        load_scenario(BASE | {"sweep": {"rows": str(tmp_path / "r.csv")}})

@@ -1,0 +1,54 @@
+"""Settings that are valid, but are likely to give an answer to another question than was meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from metarub.errors import listing
+from metarub.scenario.keys import join_key
+from metarub.scenario.policies import Campaign, Reactive
+from metarub.scenario.settings import Settings
+
+_UN_YEARS = 1950, 2100
+_OLDER_THAN_ANYONE = 125
+_FEW_PEOPLE = 5000
+
+
+def doubts(settings: Settings, population: np.ndarray) -> Iterator[str]:
+    time, demography, model = settings.time, settings.demography, settings.model
+    embedded = demography.birth_rate is None or demography.death_rate is None
+    if embedded and (time.start < _UN_YEARS[0] or time.end > _UN_YEARS[1]):
+        yield "the UN's rates run from {} to {}, and are held level beyond.".format(*_UN_YEARS)
+    if settings.disease.mixing_exponent > 1 and model.kind != "seir":
+        yield (
+            "with disease.mixing_exponent above 1, each epidemic is larger than the last, and rubella may "
+            "die out without any vaccine."
+        )
+    tuned = model.kind == "msirv" and model.noise == "transmission"
+    if tuned and population[population < _FEW_PEOPLE].sum() > 0.01 * population.sum():
+        yield (
+            f"in regions under {_FEW_PEOPLE:,} people, an age group may hold less than one susceptible, who "
+            'then cannot be infected, so CRS is understated. Merge them, or set model.noise = "full".'
+        )
+    yield from _about_policies(settings)
+
+
+def _about_policies(settings: Settings) -> Iterator[str]:
+    with_history, without = [], []
+    for name, policy in settings.policies.items():
+        if policy.who_coverage or policy.who_campaigns or policy.vimc_coverage:
+            with_history.append(name)
+        elif policy.routine or policy.campaigns or policy.reactive:
+            without.append(name)
+        rounds: list[Campaign | Reactive] = [*policy.campaigns, *policy.reactive]
+        for dose in rounds:
+            if dose.ages[1] > _OLDER_THAN_ANYONE:
+                yield (
+                    f"{join_key(['policies', name])} has a campaign up to age {dose.ages[1]:g}. Ages are in "
+                    "years: 9 months is 0.75."
+                )
+    if with_history and without:
+        yield (
+            f"{with_history[0]!r} has the country's past vaccination, but under {listing(without)} there was "
+            "none. To compare futures, give every policy the same history."
+        )

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from metarub import InputWarning, table
+from metarub.scenario.doubts import doubts
+from metarub.scenario.loading import load_scenario
+
+BASE = {"country": "MDG", "time": {"start": 2020, "end": 2030}}
+ROUTINE = {"routine": [{"coverage": 0.9}]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "people", "expected"),
+    [
+        ({}, [1e6, 2e3], None),
+        ({}, [1e5, 2e3], "regions under 5,000"),
+        ({"time.end": 2110}, [1e6], "held level"),
+        ({"disease.mixing_exponent": 1.02}, [1e6], "above 1"),
+        ({"policies.a.campaigns": [{"year": 2020, "ages": [9, 180], "coverage": 1}]}, [1e6], "in years"),
+        ({"policies": {"past": {"who_coverage": "x"}, "new": ROUTINE}}, [1e6], "under 'new' there was none"),
+        ({"policies": {"never": {}, "past": {"who_coverage": "x"}}}, [1e6], None),
+    ],
+)
+def test_only_doubtful_settings_are_doubted(changes, people, expected):
+    found = list(doubts(load_scenario(BASE, changes).first, np.array(people)))
+    assert [expected in doubt for doubt in found] == [True] * bool(expected)
+
+
+def test_a_run_passes_its_doubts_on(simulate):
+    with pytest.warns(InputWarning, match="regions under"):
+        simulate([2e3])
+
+
+@pytest.mark.filterwarnings("error::metarub.InputWarning")
+def test_a_baseline_that_dies_out_by_chance_is_pointed_out(simulate):
+    with pytest.warns(InputWarning, match="dies out without any vaccine"):
+        table(simulate([2e4], replicates=10), "burden")
+    table(simulate([2e4], replicates=10, mobility={"imports_per_year": 1}), "burden")
+    table(simulate([2e6], replicates=10, policies={"none": {}, "routine": ROUTINE}), "averted")
