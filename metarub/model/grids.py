@@ -20,6 +20,7 @@ class AgeGrid:
     ageing: Ageing
     steps: int
     breaks: np.ndarray  # between two of these, classes mix, age and die alike
+    first_infants: bool = False  # when a dose that acts at birth starts, those still under its age get it too
 
     ages_first: ClassVar[bool] = False  # within a step, ageing and routine doses come before campaigns
 
@@ -65,7 +66,7 @@ def age_grid(settings: Settings, groups: np.ndarray, hazards: np.ndarray) -> Age
         yearly = BirthCohorts if settings.model.kind == "tsir" else YearlyCohorts
         edges, nothing = YEARLY_EDGES.copy(), np.zeros(0)
         ageing = Ageing(edges, band_of(edges[:-1], groups), nothing, nothing)
-        return yearly(frozen(ageing), steps, _breaks(ageing.group))
+        return yearly(frozen(ageing), steps, _breaks(ageing.group), settings.model.susceptible_loss)
     waning = _maternal_waning(settings.disease.maternal_waning_per_month, steps)
     ageing = Ageing(EDGES.copy(), band_of(EDGES[:-1], groups), moving_shares(steps), waning)
     return AgeGrid(frozen(ageing), steps, _breaks(ageing.group, ageing.moving, hazards))

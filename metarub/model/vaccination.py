@@ -153,7 +153,7 @@ def _first_infants(
     schedule: Schedule, vaccine: Vaccine, grid: AgeGrid
 ) -> Iterator[tuple[CampaignDose, float]]:
     """Where a dose acts at birth, those born just before it starts would miss it. They get it then."""
-    for dose in schedule.routine:
+    for dose in schedule.routine if grid.first_infants else ():
         early = {
             months: share for months, share in dose.ages.items() if grid.boundary(months) == 0 and share > 0
         }
