@@ -52,6 +52,12 @@ def test_the_tuned_path_agrees_with_whole_people_through_to_elimination(simulate
     assert_agreement(simulate, years=15, replicates=200)
 
 
+def test_in_a_vast_population_whole_people_follow_the_deterministic_run(simulate):
+    full, smooth = (simulate([2e13], model={"noise": noise}, policies=POLICIES) for noise in ("full", "none"))
+    for name in ("infections", "crs", "susceptible"):
+        np.testing.assert_allclose(full[name], smooth[name], rtol=1e-3)
+
+
 def test_whole_people_are_born_whole_and_follow_the_projection(simulate):
     full, tuned = (simulate([1e5], model={"noise": noise}).squeeze() for noise in ("full", "transmission"))
     assert (full.births % 1 == 0).all() and (full.infections_by_age % 1 == 0).all()
