@@ -22,6 +22,7 @@ def test_fade_outs_are_runs_of_steps_without_a_case(scripted):
     assert (row.fade_outs, row.mean_length_steps, row.longest_steps) == (2, 20, 30)
 
 
+@pytest.mark.slow
 def test_the_ccs_falls_as_coupling_rises(simulate):
     sweep = {"mobility.coupling": [0.001, 0.01, 0.1]}
     store = simulate([*np.geomspace(5e3, 1e6, 23), 1e7], replicates=12, model={"kind": "tsir"}, sweep=sweep)

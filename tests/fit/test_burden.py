@@ -33,6 +33,7 @@ def draws_file(folder, young, old):
     return folder / "draws.csv"
 
 
+@pytest.mark.slow
 def test_the_burdens_of_2010_fall_inside_the_published_intervals():
     table = burden(["AFR", "SEAR"], draws=500).set_index("place")
     assert 56 < table[RATE]["AFR"] < 235 and 31 < table[RATE]["SEAR"] < 238
@@ -146,6 +147,7 @@ def test_bad_input_is_refused_with_its_mend(cli, arguments, message):
 
 
 @pytest.mark.reference
+@pytest.mark.slow
 def test_whos_own_files_take_brazil_far_below_its_burden_without_vaccine(reference_data):
     files = {
         "who_coverage": reference_data / "who" / "RCV_WUENIC_coverage_estimates_Downloaded8Nov2023.xlsx",

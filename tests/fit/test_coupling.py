@@ -193,6 +193,7 @@ def test_regions_of_one_size_are_refused(scenario):
         quick(scenario([1e6] * 4))
 
 
+@pytest.mark.slow
 def test_the_command_saves_settings_that_a_scenario_takes(cli, towns, fitted, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "towns.toml").write_text(tomlkit.dumps(towns | {"disease": {"r0": 9}}))

@@ -82,7 +82,7 @@ def test_whole_people_are_reached_as_often(reached):
     ids=["independent", "nested", "never reached"],
 )
 @pytest.mark.parametrize("second", ["routine", "same age", "campaign"])
-@pytest.mark.parametrize("coverages", [(0.8, 0.6), (0.6, 0.8)], ids=str)
+@pytest.mark.parametrize("coverages", [(0.8, 0.6), pytest.param((0.6, 0.8), marks=pytest.mark.slow)], ids=str)
 def test_two_doses_overlap_as_asked(reached, kind, access, expected, second, coverages):
     policy = {"routine": [{"age_months": 12, "coverage": coverages[0]}], **access}
     if second == "campaign":

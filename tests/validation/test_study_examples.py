@@ -57,6 +57,7 @@ def test_in_india_the_private_sector_raises_crs_at_a_high_r0_and_the_public_prog
     assert (crs.sel(policy="public") < crs.sel(policy="private")).sel({"disease.r0": 5})
 
 
+@pytest.mark.slow
 def test_in_south_africa_each_added_campaign_lowers_crs(run):
     crs = total(run("south-africa", **{"run.by_age": False})).sel({"disease.r0": 7.9})
     order = ["routine", "one_campaign", "two_campaigns", "regular_campaigns"]
