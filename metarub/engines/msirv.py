@@ -8,9 +8,9 @@ from metarub.engines.draws import INFECTIONS, SPREAD, Key, branch, poisson, unif
 from metarub.engines.functions import expm1, power
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
-from metarub.engines.reactive import Situation, plan_reactions
-from metarub.engines.state import DORMANT, State, prevent_extinction
-from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
+from metarub.engines.state import DORMANT, State
+from metarub.engines.steps import close_step, receive_visitors, step_key
+from metarub.engines.travel import new_queue
 
 _INFECTED, _AT_RISK, _WOMEN_INFECTED, _WOMEN_AT_RISK = range(4)
 
@@ -46,14 +46,8 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
     for elapsed in range(span.years * steps):
         step = span.first_year * steps + elapsed
         year, recorded_year = step // steps, elapsed // steps
-        key = branch(span.key, step)
-        population = p.demography.population[step]
-
-        if span.stochastic:
-            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals, scratch.queue)
-        else:
-            expect_arrivals(p.travel, state.infectious, scratch.arrivals)
-
+        key = step_key(span, step)
+        receive_visitors(p, state, scratch, span, step)
         # Regions are independent within a step. Going back and forth starts with those still in the cache.
         for block in range(blocks - 1, -1, -1) if step % 2 else range(0, blocks, 1):
             spreaders = lanes(state.infectious)[block] + lanes(scratch.arrivals)[block]
@@ -67,13 +61,7 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
             _infect(p, state, scratch, records, recorded_year, block)
             if step % steps == steps - 1:
                 _record_year(p, scratch, records, recorded_year, block)
-
-        if span.keep_alive:
-            prevent_extinction(state, scratch.susceptible)
-        for block in range(blocks):
-            lanes(records.incidence)[elapsed, block] = lanes(state.infectious)[block]
-        now = Situation(state.infectious, scratch.susceptible, population)
-        plan_reactions(p.triggers, state.watch, now, step, key, span.stochastic)
+        close_step(p, state, scratch, records, span, step)
 
 
 @inline

@@ -13,9 +13,9 @@ from metarub.engines.draws import INFECTIONS, SPREAD, Key, branch, poisson, unif
 from metarub.engines.functions import power
 from metarub.engines.jit import compiled, inline, kernel
 from metarub.engines.lanes import WIDTH, Lanes, floor, fma, full, lanes, maximum, minimum, set_lanes, where
-from metarub.engines.reactive import Situation, plan_reactions
-from metarub.engines.state import DORMANT, VANISHED, State, prevent_extinction
-from metarub.engines.travel import draw_arrivals, expect_arrivals, new_queue
+from metarub.engines.state import DORMANT, VANISHED, State
+from metarub.engines.steps import close_step, receive_visitors, step_key
+from metarub.engines.travel import new_queue
 
 _NEWBORN_AGE = 1 / 3  # the mean over a year of the age of those born in it
 
@@ -46,14 +46,8 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
     for elapsed in range(span.years * steps):
         step = span.first_year * steps + elapsed
         year, recorded_year = step // steps, elapsed // steps
-        key = branch(span.key, step)
-        population = p.demography.population[step]
-
-        if span.stochastic:
-            draw_arrivals(p.travel, state.infectious, population, key, scratch.arrivals, scratch.queue)
-        else:
-            expect_arrivals(p.travel, state.infectious, scratch.arrivals)
-
+        key = step_key(span, step)
+        receive_visitors(p, state, scratch, span, step)
         for block in range(blocks):
             if step % steps == 0:
                 _have_birthdays(p, state, year, block)
@@ -64,13 +58,7 @@ def _take_steps(p: Parameters, state: State, scratch: Scratch, records: Records,
             _renew(p, state, scratch, step, block)
             if step % steps == steps - 1:
                 _settle_ledger(p, state, scratch, records, recorded_year, block)
-
-        if span.keep_alive:
-            prevent_extinction(state, scratch.susceptible)
-        for block in range(blocks):
-            lanes(records.incidence)[elapsed, block] = lanes(state.infectious)[block]
-        now = Situation(state.infectious, scratch.susceptible, population)
-        plan_reactions(p.triggers, state.watch, now, step, key, span.stochastic)
+        close_step(p, state, scratch, records, span, step)
 
 
 @inline
