@@ -125,9 +125,15 @@ def _note_chance_extinction(results: Results) -> None:
         extinct = ~batch["infections"][:, :, -1:].any(axis=3, keepdims=True)
         return {"share": Measure(np.logical_and(unvaccinated, extinct), kind="mean")}
 
+    def shares(point: Point) -> np.ndarray:
+        """Remembered, as a report asks for many of these tables."""
+        return results.remember(
+            ("dies out", point.index), lambda: columns_of(tally(point, measures))["share"]
+        )
+
     for point in results.points:
         closed = point.stochastic and not point.settings.mobility.imports_per_year
-        if closed and (share := columns_of(tally(point, measures))["share"].max()) > 0.05:
+        if closed and (share := shares(point).max()) > 0.05:
             results.say_once(
                 f"In {share:.0%} of the replicates{point.place}, {DIES_OUT}, and nothing brings it back. "
                 "That understates the burden, and distorts comparisons: set mobility.imports_per_year."
