@@ -4,7 +4,8 @@ A particle is one copy of the country. Its cell in a region is `region x particl
 copies of one region lie together. A block is the data of one place that end with one step.
 
 Reports are negative binomial. Each cell learns its region's reporting from them, as a gamma distribution
-that is kept by its mean and its squared coefficient of variation. So no particle has to guess it.
+that is kept by its mean and its squared coefficient of variation. So no particle has to guess it. A few
+reports are outliers, such as a backlog, and have a very long tail: k or more has the chance s / (s + k).
 """
 
 import math
@@ -59,6 +60,7 @@ class Surveillance(NamedTuple):
     drift: float  # variance that the log of a region's reporting gains in a step
     overdispersion: float  # coefficient of variation of a report, beyond chance
     false_positives: float  # for a million person-years
+    outliers: float  # share of the reports
     sensitivity: float
     survey_overdispersion: float  # standard deviation of a row's log odds, beyond chance
 
@@ -148,7 +150,10 @@ def _weigh_report(sieve: Sieve, row: int, expected: Array) -> None:
     false = max(sieve.surveillance.false_positives * rows.people[row], _LEAST_MEAN)
     factorial = math.lgamma(reported + 1)
     usual_ways = _log_rising(_size(noise), reported) - factorial
-    without_cases = usual_ways + _log_chances(reported, false, _size(noise))
+    outliers = sieve.surveillance.outliers
+    without_cases, _ = _or_outlier(
+        usual_ways + _log_chances(reported, false, _size(noise)), reported, false, outliers
+    )
     for particle in range(particles):
         true = unsure = 0.0
         for region in regions:
@@ -162,17 +167,29 @@ def _weigh_report(sieve: Sieve, row: int, expected: Array) -> None:
             expected[LOG_SCORE, particle] = without_cases
             continue
         ways = _log_rising(_size(spread), reported) - factorial if unsure else usual_ways
-        expected[LOG_SCORE, particle] = ways + _log_chances(reported, mean, _size(spread))
+        expected[LOG_SCORE, particle], ordinary = _or_outlier(
+            ways + _log_chances(reported, mean, _size(spread)), reported, mean, outliers
+        )
         if not unsure:
             continue
         for region in regions:
             # The conjugate update, with the region's share of the report, and less weight for a noisy one.
             cell = region * particles + particle
             share = exposure * counted[cell] * notes[REPORTING, cell] / mean
-            trust = notes[DOUBT, cell] * share * share / (1 + mean * noise)
+            trust = ordinary * notes[DOUBT, cell] * share * share / (1 + mean * noise)
             notes[DOUBT, cell] /= 1 + trust * reported
             learnt = notes[REPORTING, cell] * (1 + trust * reported) / (1 + trust * mean)
             notes[REPORTING, cell] = min(learnt, 1.0)
+
+
+@inline
+def _or_outlier(log_chance: float, count: float, mean: float, outliers: float) -> tuple[float, float]:
+    """From a count's log probability as an ordinary report: that as any report, and the chance that it is."""
+    if not outliers:
+        return log_chance, 1.0
+    scale, ordinary = mean + 1, (1 - outliers) * math.exp(log_chance)
+    either = ordinary + outliers * scale / ((scale + count) * (scale + count + 1))
+    return math.log(either), ordinary / either
 
 
 @inline

@@ -23,6 +23,7 @@ class Observed(Period):
     reporting_drift: _Spread = None
     overdispersion: _Spread = None
     false_positives_per_million: Annotated[float, Field(ge=0, le=1e4)] | None = None
+    outliers: Annotated[Share, Field(le=0.5)] | None = None
     sensitivity: Annotated[Share, Field(gt=0)] | None = None
     survey_overdispersion: _Spread = None
 
@@ -37,5 +38,6 @@ OF_CASES = (
     "reporting_drift",
     "overdispersion",
     "false_positives_per_million",
+    "outliers",
 )
 OF_SEROLOGY = ("sensitivity", "survey_overdispersion")

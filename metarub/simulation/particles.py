@@ -56,6 +56,7 @@ class Particles:
             (given.reporting_drift or 0.0) ** 2 / self._steps,
             float(given.overdispersion or 0),
             float(given.false_positives_per_million or 0),
+            float(given.outliers or 0),
             float(given.sensitivity or 1),
             float(given.survey_overdispersion or 0),
         )

@@ -30,7 +30,7 @@ def negative_binomial(counts, mean, size):
     return stats.nbinom.pmf(counts, size, size / (size + mean))
 
 
-def enumerated(months, reproduction, people):
+def enumerated(months, reproduction, people, outliers):
     """Imported chains among people who are all susceptible, by the forward algorithm."""
     spreaders = np.array([stats.poisson.pmf(COUNTS - cases, IMPORTS) for cases in COUNTS])
     offspring = [COUNTS == 0, *(negative_binomial(COUNTS, n * reproduction, n) for n in COUNTS[1:])]
@@ -41,14 +41,20 @@ def enumerated(months, reproduction, people):
         + EXACT["false_positives_per_million"] * people / 12e6
     )
     for count in months:
-        seen = 1 if count is None else negative_binomial(count, mean, EXACT["overdispersion"] ** -2)
+        seen = 1
+        if count is not None:
+            tail = stats.lomax(1, scale=mean + 1).sf
+            seen = (1 - outliers) * negative_binomial(count, mean, EXACT["overdispersion"] ** -2)
+            seen += outliers * (tail(count) - tail(count + 1))
         chances = (chances @ step) @ (step * seen)
     return np.log(chances.sum())
 
 
 @pytest.mark.parametrize("kind", ["msirv", "tsir"])
-@pytest.mark.parametrize("places", [1, 3])
-def test_the_likelihood_is_the_exact_one_of_a_model_that_can_be_enumerated(scenario, tmp_path, kind, places):
+@pytest.mark.parametrize(("places", "outliers"), [(1, 0), (3, 0), (1, 0.2)])
+def test_the_likelihood_is_the_exact_one_of_a_model_that_can_be_enumerated(
+    scenario, tmp_path, kind, places, outliers
+):
     series = [MONTHS[at:] + MONTHS[:at] for at in range(places)]
     rows = [
         {"year": 2021, "month": month, "region": f"R{at}", "cases": count}
@@ -56,7 +62,7 @@ def test_the_likelihood_is_the_exact_one_of_a_model_that_can_be_enumerated(scena
         for month, count in enumerate(own, start=1)
     ]
     model = with_rows(
-        *(scenario, tmp_path, [PEOPLE] * places, "cases", rows, EXACT),
+        *(scenario, tmp_path, [PEOPLE] * places, "cases", rows, EXACT | {"outliers": outliers}),
         model={"kind": kind},
         demography={"birth_rate": 12, "death_rate": 12},
         disease={"r0": R0, "mixing_exponent": 1, "seasonal_amplitude": 0, "contacts": "flat"},
@@ -64,7 +70,7 @@ def test_the_likelihood_is_the_exact_one_of_a_model_that_can_be_enumerated(scena
     )
     year = model.simulate(1).sel(year=2021).isel(region=0)
     reproduction, people = R0 * (year.susceptible / year.population).item(), year.population.item()
-    exact = sum(enumerated(own, reproduction, people) for own in series)
+    exact = sum(enumerated(own, reproduction, people, outliers) for own in series)
     ratios = np.exp([particles(model, 100, key).log_likelihood[0] - exact for key in range(200)])
     error = ratios.std() / np.sqrt(len(ratios))
     print(f"\n{kind}, {places}: exact {exact:.3f}, filter {exact + np.log(ratios.mean()):.3f} +- {error:.3f}")
@@ -96,6 +102,17 @@ def test_reporting_that_may_drift_follows_a_change_that_a_fixed_one_cannot(scena
         for observed in ({"reporting": 0.002, "reporting_spread": 1, "reporting_drift": d} for d in (0, 0.5))
     )
     assert fixed.scores[-1, 0] < 28 and drifting.scores[-1, 0] == pytest.approx(40, rel=0.15)
+
+
+def test_a_backlog_teaches_nothing_about_reporting_if_reports_may_be_outliers(scenario, tmp_path):
+    def learnt(last, outliers):
+        rows = [{"year": 2020, "quarter": q + 1, "cases": count} for q, count in enumerate([8, 8, 8, last])]
+        observed = {"reporting": 0.002, "reporting_spread": 1, "outliers": outliers}
+        model = with_rows(scenario, tmp_path, [1e6], "cases", rows, observed, model={"noise": "none"})
+        return particles(model, 1).snapshot(0)["reporting"].item()
+
+    assert learnt(500, 0) > 10 * learnt(None, 0)
+    assert learnt(500, 0.01) == pytest.approx(learnt(None, 0.01), rel=1e-3)
 
 
 @pytest.mark.parametrize("own_sex", [0.5, 0.8])

@@ -24,10 +24,12 @@ USUAL_PRIORS = {
     "reporting_drift": Spread(distribution="lognormal", mean=0.15, sd=0.15, high=1),
     "overdispersion": Spread(distribution="lognormal", mean=0.4, sd=0.3, high=2),
     "false_positives_per_million": Spread(distribution="loguniform", low=1e-3, high=10),
+    "outliers": Spread(distribution="loguniform", low=1e-4, high=0.1),
     "sensitivity": Spread(distribution="triangular", low=0.9, mode=0.99, high=1),
     "survey_overdispersion": Spread(distribution="lognormal", mean=0.2, sd=0.15, high=1),
 }
 _YEARS_TO_DRIFT = 3  # fewer cannot show it
+_REPORTS_FOR_OUTLIERS = 500  # with fewer, a real epidemic could pass for an outlier
 _EXTREME = 1e-6  # the share of a prior's tail that is cut off, as no scenario is checked beyond it
 
 
@@ -94,6 +96,7 @@ def _of_the_data(settings: Settings, data: Data) -> Iterator[tuple[str, Spread |
     too_little_to_show = {
         "reporting_spread": reports["place"].nunique() < 2,
         "reporting_drift": reports["time"].max() - reports["time"].min() < _YEARS_TO_DRIFT,
+        "outliers": len(reports) < _REPORTS_FOR_OUTLIERS,
     }
     for key in (*(OF_CASES if given.cases else ()), *(OF_SEROLOGY if given.serology else ())):
         is_open = getattr(given, key) is None and not too_little_to_show.get(key)
