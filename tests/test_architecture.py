@@ -134,7 +134,7 @@ def test_help_loads_no_heavy_library():
 
 
 def test_the_public_names_exist_and_are_in_the_manual():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PACKAGE.parent.glob("docs/*.md"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in PACKAGE.parent.glob("docs/**/*.md"))
     manual += (PACKAGE.parent / "README.md").read_text(encoding="utf-8")
     for name in metarub.__all__:
         assert getattr(metarub, name) and f"metarub.{name}" in manual, name
