@@ -1,7 +1,5 @@
 """How often the 95% intervals hold the truth. `pytest -s` prints the figures of docs/estimation.md."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,17 +17,8 @@ SURVEYS = {
     "39 ages": {"tested": 40, "edges": range(1, 41)},
     "6 bands": {"tested": 150, "edges": [1, 5, 10, 15, 20, 30, 40]},
 }
-# Design, true model, row and quantity. They are held to the same rule as the rest, and fail it.
-MISSED = [
-    ("39 ages", "A", "average", "crs_per_100k_births"),
-    ("6 bands", "B", "average", "foi_old"),
-    ("39 ages", "A", "A", "crs_per_100k_births"),
-    ("6 bands", "A", "A", "crs_per_100k_births"),
-    ("6 bands", "C", "C", "sensitivity"),
-]
 
 
-@cache
 def serology_tables(design, model):
     tables = []
     for seed in range(DATA_SETS):
@@ -65,16 +54,7 @@ def test_the_average_and_the_true_model_cover_the_truth(design, model):
     alone = 100 * holds(lowest, design, model).mean()
     print(f"\n{design}, {model}, the lowest AICc alone: {alone.round(1).to_dict()}")
     for row in ("average", model):
-        covered = holds(tables[tables.model == row], design, model)
-        others = [name for name in covered if (design, model, row, name) not in MISSED]
-        check_coverage(f"{design}, {model}, row {row}", covered[others])
-
-
-@pytest.mark.xfail(reason="percentile intervals fall a little short", raises=AssertionError, strict=True)
-@pytest.mark.parametrize(("design", "model", "row", "name"), MISSED)
-def test_the_other_serology_intervals_cover_the_truth(design, model, row, name):
-    tables = serology_tables(design, model)
-    check_coverage(f"{design}, {model}, row {row}", holds(tables[tables.model == row], design, model)[[name]])
+        check_coverage(f"{design}, {model}, row {row}", holds(tables[tables.model == row], design, model))
 
 
 @pytest.mark.parametrize(

@@ -192,5 +192,5 @@ def test_the_command_prints_the_table_and_saves_the_chosen_models_settings_and_d
     settings = tomllib.loads((tmp_path / "settings.toml").read_text())
     assert outcome.code == 0
     assert settings == {"disease": {"mean_age_of_infection": round(chosen.mean_age_of_infection, 3)}}
-    assert len(draws) == 50 and draws.r0.quantile(0.975) == pytest.approx(chosen.r0_high)
+    assert len(draws) == 50 and draws.r0.nlargest(2) @ [0.725, 0.275] == pytest.approx(chosen.r0_high)
     assert (tmp_path / "diagnostic.png").read_bytes().startswith(b"\x89PNG")

@@ -247,7 +247,9 @@ def _rivals(chosen: _ModelFit, fits: dict[str, _ModelFit]) -> list[str]:
 
 
 def _interval(draws: pd.Series) -> tuple[float, float]:
-    return draws.quantile(0.025), draws.quantile(0.975)
+    """At rank (n + 1) x p. The usual ranks would hold one more draw less than 95% of the time."""
+    low, high = np.quantile(draws, [0.025, 0.975], method="weibull") if len(draws) else (np.nan, np.nan)
+    return low, high
 
 
 def _columns(name: str, estimate: float, draws: pd.Series) -> dict[str, float]:
