@@ -14,8 +14,9 @@ from metarub.model.hierarchy import Hierarchy, load_hierarchy
 from metarub.model.own_surveys import NATION, OwnSurvey, read_own_surveys
 from metarub.model.published_surveys import pooled_table, who_regions
 from metarub.model.survey_update import update_pool
-from metarub.scenario.settings import Forces, Settings
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.transmission import Forces
 
 _KEY = "disease.evidence"
 DRAWN_FORCES = f"{_KEY}.foi_young", f"{_KEY}.foi_old"  # as a store names each replicate's

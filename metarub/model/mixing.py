@@ -8,8 +8,9 @@ from metarub.engines.arrays import Transmission, frozen, padded
 from metarub.engines.reproduction import dominant_eigenvalues
 from metarub.model.ages import EDGES, band_of, shares_within, sum_into
 from metarub.model.vital_rates import national_hazards, pyramid_shares
-from metarub.scenario.settings import Disease, Settings
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.transmission import Disease
 
 _SURVEY_YEAR = 2020  # of the pyramids behind Prem et al.'s matrices
 _ADULT_AGE = 20

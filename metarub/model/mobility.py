@@ -10,8 +10,9 @@ from metarub.errors import warn
 from metarub.geo.distances import great_circle_km
 from metarub.geo.network import connectivity_index
 from metarub.model.pockets import Parts
-from metarub.scenario.settings import Mobility, Settings
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.travel import Mobility
 
 _UNKNOWN = "none: all regions are equally far apart"
 

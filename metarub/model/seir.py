@@ -9,8 +9,9 @@ from metarub.engines import seir
 from metarub.engines.arrays import Parameters, frozen, padded
 from metarub.model.ages import BANDS
 from metarub.model.seir_population import AGES, CohortPopulation
-from metarub.scenario.settings import Seir, Settings
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.transmission import Seir
 
 OLD_FROM = 13
 # Fertility and susceptibility both change fast with age, so CRS is summed over single years.

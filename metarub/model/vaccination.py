@@ -13,7 +13,7 @@ from metarub.model.nesting import Reach, Reached
 from metarub.model.phases import reached_by_earlier_phases
 from metarub.model.population import FEMALE_SHARE
 from metarub.model.schedule import SEX_SHARE, CampaignDose, RoutineDose, Schedule
-from metarub.scenario.settings import Vaccine
+from metarub.scenario.vaccine import Vaccine
 
 
 class Effect(NamedTuple):

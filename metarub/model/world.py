@@ -17,8 +17,9 @@ from metarub.model.susceptibility import Surveyed, flat_r0, from_forces
 from metarub.model.triggers import compile_triggers
 from metarub.model.vaccination import compile_vaccination
 from metarub.scenario.policies import Policy
-from metarub.scenario.settings import Settings, Vaccine
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.vaccine import Vaccine
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,8 @@ from typing import Any
 
 from metarub.scenario.budgets import Option
 from metarub.scenario.keys import join_key
-from metarub.scenario.settings import Settings, Time
+from metarub.scenario.place import Time
+from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
 
 Document = dict[str, Any]

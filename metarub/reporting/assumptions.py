@@ -12,7 +12,7 @@ from metarub.reporting.findings import Detail, Findings
 from metarub.reporting.unknowns import unknown
 from metarub.reporting.words import Format, Row, capitalised, counted, joined, number, percent
 from metarub.scenario.keys import are_rivals
-from metarub.scenario.settings import Disease, Forces
+from metarub.scenario.transmission import Disease, Forces
 from metarub.scenario.wording import (
     data_sources,
     describe_age,

@@ -1,4 +1,7 @@
-"""The kinds of value that a scenario's keys take."""
+"""The kinds of value that a scenario's keys take.
+
+The docstring of a validator says what it allows, in the words of docs/reference/keys.md.
+"""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -10,7 +13,12 @@ OLDEST = 101  # the last age class, 100 and over, counts as one year wide
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, validate_default=True
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        use_attribute_docstrings=True,
     )
 
     def given(self, key: str) -> bool:
@@ -33,10 +41,12 @@ def either(description: str) -> WrapValidator:
                     raise error["ctx"]["error"] from None
             raise ValueError(f"must be {description}.") from None
 
+    validate.__doc__ = description
     return WrapValidator(validate)
 
 
 def _share(value: float) -> float:
+    """a share from 0 to 1"""
     if not 0 <= value <= 1:
         mend = f" For {value:g}%, write {value / 100:g}." if 1 < value <= 100 else ""
         raise ValueError(f"must be a share from 0 to 1.{mend}")
@@ -51,6 +61,7 @@ def _per_thousand(value: float) -> float:
 
 
 def _age_band(ages: list[float]) -> list[float]:
+    """two ages in years, as `[from, to]`"""
     if len(ages) != 2 or not 0 <= ages[0] < min(ages[1], OLDEST):
         raise ValueError("must be [from, to] in years: [1, 5] is from the first birthday up to the fifth.")
     return ages

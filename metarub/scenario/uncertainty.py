@@ -32,14 +32,35 @@ class Spread(Section):
     distribution: Literal["choice", "uniform", "loguniform", "triangular", "normal", "lognormal"] | None = (
         None
     )
+    """The shape of the distribution. `"choice"` needs `values`. `"uniform"` and `"loguniform"` need `low` and
+    `high`. `"triangular"` needs `low`, `mode` and `high`. `"normal"` and `"lognormal"` need `mean` and `sd`.
+    Leave it out to draw from a `file`."""
+
     low: float = Field(default=-np.inf, validate_default=False)
+    """The lowest value. It is optional for `"normal"` and `"lognormal"`, where it cuts off the
+    distribution."""
+
     high: float = Field(default=np.inf, validate_default=False)
+    """The highest value. It is optional in the same way as `low`."""
+
     mode: float = 0
+    """The most likely value."""
+
     mean: float = 0
+    """The mean. For `"lognormal"` too, it is the mean of the value itself, not of its logarithm."""
+
     sd: Positive = 1
+    """The standard deviation of the value."""
+
     values: list[int | float] = Field(default=[0.0], min_length=1)
+    """The values to choose from. All are equally likely."""
+
     file: str = ""
+    """A table of possible values, such as the `draws.csv` of a fit. Each replicate takes one row. Keys that
+    name the same file take the same row, so their correlation is kept."""
+
     column: str = ""
+    """With `file`: the column that has the values."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

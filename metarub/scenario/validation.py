@@ -69,9 +69,9 @@ def _nearest_key(section: type[BaseModel], place: Sequence[str | int]) -> str:
     word = str(place[-1])
     for part in place[:-1]:
         if part in section.model_fields:
-            section = _section_in(section.model_fields[str(part)].annotation) or section
+            section = section_in(section.model_fields[str(part)].annotation) or section
     for name, field in Settings.model_fields.items():
-        home = _section_in(field.annotation)
+        home = section_in(field.annotation)
         if home and name != "policies" and word in home.model_fields:
             near = suggestion(word, section.model_fields)
             return near if near.endswith("?") else f"It belongs under [{name}]."
@@ -81,7 +81,8 @@ def _nearest_key(section: type[BaseModel], place: Sequence[str | int]) -> str:
     return suggestion(word, [*section.model_fields, *others])
 
 
-def _section_in(annotation: Any) -> type[BaseModel] | None:
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The table that a key of this type contains, if any."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
+    return next(filter(None, map(section_in, typing.get_args(annotation))), None)

@@ -17,6 +17,7 @@ from metarub.model.world import World
 from metarub.scenario.doubts import doubts
 from metarub.scenario.loading import Scenario, SweepIndex
 from metarub.scenario.settings import FORMULAS, Settings
+from metarub.scenario.unused import without_effect
 from metarub.simulation.variables import (
     AGE_GROUPS,
     CHAINS,
@@ -130,7 +131,7 @@ def read_study(scenario: Scenario) -> Study:
     sources.country(first.country)
     regions = sources.regions(first)
     drawn = list(scenario.uncertainty.spreads)
-    idle = first.without_effect(drawn)
+    idle = without_effect(first, drawn)
     for other in settings.values():
         if sources.regions(other).names != regions.names or list(other.policies) != list(first.policies):
             raise sources.error(
@@ -144,7 +145,7 @@ def read_study(scenario: Scenario) -> Study:
             raise sources.error(
                 "the sweep draws disease.evidence at only some of its points. Run each set on its own."
             )
-        idle = {key: reason for key, reason in other.without_effect(drawn).items() if key in idle}
+        idle = {key: reason for key, reason in without_effect(other, drawn).items() if key in idle}
     study = Study(scenario, settings, regions)
     if first.run.interval_width and not study.random:
         idle["run.interval_width"] = "nothing is random"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from metarub import InputError, InputWarning, fit
-from metarub.scenario.settings import Disease, ModelSection
+from metarub.scenario.transmission import Disease, ModelSection
 from tests.fit import simulated
 from tests.fit.simulated import MEASLES, RUBELLA, SPARSE
 

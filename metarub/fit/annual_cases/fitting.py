@@ -18,6 +18,7 @@ from metarub.inputs.cases import read_annual_cases
 from metarub.scenario.loading import Scenario, ScenarioLike, load_scenario
 from metarub.scenario.settings import Settings
 from metarub.scenario.sources import Sources
+from metarub.scenario.unused import without_effect
 from metarub.simulation.model import Model, with_r0
 
 _FEWEST_YEARS = 4  # one more than the parameters
@@ -98,7 +99,7 @@ def _one_model(scenario: Scenario, policy: str | None) -> Settings:
         warn(f"{sources.where}: the fit is of the sweep's first point. Choose another with --set.")
     if scenario.uncertainty.spreads:
         warn(f"{sources.where}: the fit uses the scenario's own values, and none from [uncertainty].")
-    for key, reason in settings.without_effect().items():
+    for key, reason in without_effect(settings).items():
         warn(f"{sources.where}: {key} has no effect, as {reason}.")
     if settings.forces_given:
         raise sources.error("seir.foi_young and seir.foi_old leave no R0 to fit. Remove them.")

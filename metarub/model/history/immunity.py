@@ -9,7 +9,7 @@ from metarub.model.doses import CampaignDose
 from metarub.model.history.past import Past
 from metarub.model.vaccination import efficacy
 from metarub.scenario.policies import Policy
-from metarub.scenario.settings import Vaccine
+from metarub.scenario.vaccine import Vaccine
 
 
 class _Offer(NamedTuple):
