@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)-peers
 
-.PHONY: demo test lint wheel validate bench clean
+.PHONY: demo test lint docs wheel validate bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/metarub run madagascar-2027 --overwrite
@@ -19,6 +19,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 wheel: $(VENV)/.dev
 	$(BIN)/python .ci/check_wheel.py
 
@@ -29,7 +32,7 @@ bench: $(VENV)/.dev $(PEERS)/.peers
 	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python
 
 clean:
-	rm -rf $(VENV) $(PEERS) dist
+	rm -rf $(VENV) $(PEERS) dist site
 
 $(BIN)/python $(PEERS)/bin/python:
 	@test -n "$(PYTHON)" || { echo "metarub needs Python 3.11 or later. Name it: make PYTHON=..." >&2; exit 1; }
@@ -41,6 +44,10 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
+	@touch $@ $(VENV)/.run
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[docs]'
 	@touch $@ $(VENV)/.run
 
 $(VENV)/.validate: pyproject.toml | $(BIN)/python

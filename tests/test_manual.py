@@ -25,17 +25,16 @@ Only the commands in `EXEMPT` are not run. Each `metarub` command, run or not, i
 import re
 import tomllib
 from contextlib import ExitStack, suppress
-from datetime import date
-from types import SimpleNamespace
 
 import pytest
 import typer
 
+import metarub
 from metarub.cli import app
 from metarub.scenario.loading import load_scenario
 from tests.ensemble.test_urls import s3  # noqa: F401
 from tests.fetching.conftest import _only_loopback, services  # noqa: F401
-from tests.manual.pages import PAGES, ROOT, Command, Edit, blocks, name_of, steps, tokens
+from tests.manual.pages import PAGES, ROOT, Command, Edit, blocks, in_2026, name_of, steps, tokens
 from tests.manual.reader import PROGRAMS, Reader, agrees, exempt
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
@@ -55,9 +54,7 @@ def visits():
 @pytest.mark.parametrize(("page", "whole"), [*visits()])
 @pytest.mark.filterwarnings("ignore::metarub.InputWarning")
 def test_the_examples_run(page, whole, request, cli, monkeypatch):
-    # `metarub init` begins a scenario next year, and the pages show 2027.
-    monkeypatch.setattr("metarub.verbs.init.date", SimpleNamespace(today=lambda: date(2026, 1, 1)))
-    with ExitStack() as stack:
+    with in_2026(), ExitStack() as stack:
         reader = Reader(request, cli, monkeypatch, stack)
         for step in steps(page):
             if whole or not step.slow:
@@ -125,3 +122,7 @@ def test_links_lead_somewhere(page):
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
                 assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {metarub.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -3,8 +3,11 @@
 import re
 import shlex
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 from markdown_it import MarkdownIt
 
@@ -49,6 +52,16 @@ class Edit:
     slow: bool
     replacement: str | None = None
 
+    def make(self):
+        path = Path(self.file)
+        old = "" if self.action == "save" else path.read_text(encoding="utf-8")
+        if self.action == "find":
+            text = self.text.strip()
+            assert text in old, f"{path} does not have this:\n{text}"
+            path.write_text(old.replace(text, self.replacement.strip()), encoding="utf-8")
+        else:
+            path.write_text(old + self.text, encoding="utf-8")
+
 
 @dataclass
 class Block:
@@ -56,6 +69,11 @@ class Block:
     text: str
     lead: str
     slow: bool
+
+
+def in_2026():
+    """`metarub init` begins a scenario next year, and the pages show 2027."""
+    return patch("metarub.verbs.init.date", SimpleNamespace(today=lambda: date(2026, 1, 1)))
 
 
 def name_of(page):

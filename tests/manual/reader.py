@@ -61,26 +61,16 @@ class Reader:
             case Code():
                 exec(compile(step.text, "page", "exec"), self.names)
             case Edit():
-                self._edit(step)
+                step.make()
             case Command() if not exempt(step):
                 self._check(step, self._run(step))
-
-    def _edit(self, step):
-        path = Path(step.file)
-        old = "" if step.action == "save" else path.read_text(encoding="utf-8")
-        if step.action == "find":
-            assert step.text in old, f"{path} does not have this:\n{step.text}"
-            path.write_text(old.replace(step.text, step.replacement), encoding="utf-8")
-        else:
-            path.write_text(old + step.text, encoding="utf-8")
 
     def _run(self, command):
         program, *words = command.words
         if program == "cd":
-            if words != ["PATH_OF_THE_CLONE"]:
-                self.monkeypatch.chdir(*words)
+            self.monkeypatch.chdir(*words)
             return ""
-        self._bring(words)
+        self._bring(words[:2] if program == "rio" else words)  # rio's second file is its output
         if program == "metarub":
             with self.monkeypatch.context() as terminal:
                 terminal.setenv("COLUMNS", "100")

@@ -101,7 +101,7 @@ STAND_INS = {
         CODE="KEN", YEAR=[2008, 2009, 2010], ANTIGEN="RCV1", COVERAGE_CATEGORY="WUENIC", COVERAGE=80
     ),
     "campaigns.xlsx": table(
-        **{"Country": ["KEN"], "Year": 2008, "Intervention": "MR", "Status": "Done", "Extent": "National"},
+        **{"ISO3": ["KEN"], "Year": 2008, "Intervention": "MR", "Status": "Done", "Extent": "National"},
         **{"Start date": "2008-05-16", "Age group": "9 M-14 Y", "% Reached": 90},
     ),
     "runs/madagascar-2027.zarr": example_store,
