@@ -28,6 +28,7 @@ validation:
 markdown_extensions:
   - pymdownx.highlight:
       pygments_lang_class: true
+      line_spans: __line
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -39,7 +40,6 @@ nav:
       - What metarub does: index.md
       - Install: install.md
       - Tutorial: tutorial.md
-      - Upgrade: upgrading.md
   - How-to:
       - Answer a question:
           - how-to/eliminate.md
@@ -90,6 +90,7 @@ nav:
           - seir.md
           - evidence.md
           - elimination.md
+      - Upgrade from 0.1: upgrading.md
   - Evidence for trust:
       - validation.md
       - performance.md

@@ -44,7 +44,9 @@ def photograph() -> None:
             style = f"nav, {hidden} {{ display: none !important; }} {part} {{ padding: 12px; }}"
             style += "h2 { margin-top: 0 !important; }"
             page.execute_script("document.querySelector('style').append(arguments[0])", style)
-            save(page.find_element("css selector", part).screenshot_as_png, f"tutorial-{name}.png")
+            element = page.find_element("css selector", part)
+            page.execute_script("arguments[0].scrollIntoView({behavior: 'instant'})", element)
+            save(element.screenshot_as_png, f"tutorial-{name}.png")
 
 
 if __name__ == "__main__":

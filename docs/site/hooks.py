@@ -1,4 +1,4 @@
-"""Put on the site the notebooks and the page on embedded data, which live outside docs/."""
+"""Fit the Markdown of the clone to the site, and add the pages that live outside docs/."""
 
 import json
 import posixpath
@@ -38,6 +38,15 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         )
 
     return re.sub(r"(?<=\]\()[^)#:]+(?=[)#])", on_site, markdown)
+
+
+def on_page_content(html: str, **_: object) -> str:
+    """On a phone, a long name in a table may break after a dot or an underscore."""
+
+    def breakable(code: re.Match[str]) -> str:
+        return re.sub(r"(?<=[a-z][._])(?=[a-z])", "<wbr>", code[0])
+
+    return re.sub(r"(?s)<td.*?</td>", lambda cell: re.sub(r"<code>[^<]{16,}", breakable, cell[0]), html)
 
 
 def _notebook_page(text: str, source: str) -> str:
