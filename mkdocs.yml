@@ -28,7 +28,6 @@ validation:
 markdown_extensions:
   - pymdownx.highlight:
       pygments_lang_class: true
-      line_spans: __line
   - pymdownx.superfences
   - toc:
       permalink: true
