@@ -51,7 +51,7 @@ class Transmission(NamedTuple):
     # These have no rows unless they are used.
     import_ages: ByCell  # [group, cell] share of importations in each group
     own_sex: Array  # [group, group] share of contacts that are with the same sex
-    variation: ByCell  # [1, cell] standard deviation of the log of transmission
+    variation: ByCell  # [2, cell] standard deviation of log transmission, and the share that a step keeps
 
 
 class Routes(NamedTuple):

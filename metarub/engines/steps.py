@@ -4,7 +4,6 @@
 which is in double precision. A run with noise is in single precision.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from metarub.engines.chains import Chains, Turns, extend_chains, new_chains, new
 from metarub.engines.draws import VARIATION, Counting, branch, new_sums, uniforms, unit_gamma
 from metarub.engines.functions import exp_and_expm1, normal_exceeded
 from metarub.engines.jit import compiled, inline
-from metarub.engines.lanes import WIDTH, lanes, like, maximum, where
+from metarub.engines.lanes import WIDTH, lanes, like, maximum, sqrt, where
 from metarub.engines.reactive import Situation, plan_reactions
 from metarub.engines.state import State, prevent_extinction
 from metarub.engines.travel import Trips, draw_arrivals, expect_arrivals, new_trips
@@ -70,12 +69,13 @@ def open_step(p: Parameters, state: State, scratch: Any, step: int, luck: Luck |
 
 @compiled
 def _vary_transmission(p: Parameters, state: State, luck: Luck) -> None:
-    """Each region's level wanders on its own, and keeps 1 / e of a departure for a year."""
-    kept = math.exp(-1 / len(p.transmission.season))
+    """Each region's level wanders on its own, and is drawn back towards the usual."""
     for block in range(len(state.level) // WIDTH):
+        deviation, kept = lanes(p.transmission.variation)[0, block], lanes(p.transmission.variation)[1, block]
         shock = normal_exceeded(uniforms(branch(lanes(luck.keys)[block], VARIATION)))
-        lanes(state.level)[block] = level = lanes(state.level)[block] * kept + shock * math.sqrt(1 - kept**2)
-        lanes(luck.spread)[block] *= exp_and_expm1(level * lanes(p.transmission.variation)[0, block])[0]
+        level = lanes(state.level)[block] * kept + shock * sqrt(1.0 - kept * kept)
+        lanes(state.level)[block] = level
+        lanes(luck.spread)[block] *= exp_and_expm1(level * deviation)[0]
 
 
 @inline

@@ -93,6 +93,7 @@ def transmission(
     own_sex = np.where(_between_adults(groups), disease.adult_own_sex, 0.5)
     by_sex = disease.adult_own_sex != 0.5 and reads("disease.adult_own_sex")
     import_ages = settings.mobility.import_ages if reads("mobility.import_ages") else None
+    kept = np.exp(-12 / settings.model.steps_per_year / disease.variation_months)
     return frozen(
         Transmission(
             contacts=mixing.contacts,
@@ -109,7 +110,9 @@ def transmission(
             visitors_like_cases=bool(disease.evidence),
             import_ages=padded(_shares_aged(import_ages, groups, people) if import_ages else people[:0]),
             own_sex=own_sex if by_sex else own_sex[:0],
-            variation=padded(np.full((int(disease.variation > 0), regions), float(disease.variation))),
+            variation=padded(
+                np.outer([disease.variation, kept] if disease.variation else [], np.ones(regions))
+            ),
         )
     )
 

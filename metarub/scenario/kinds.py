@@ -19,7 +19,7 @@ _GENERATIONS = tuple(
     f"disease.{key}"
     for key in (
         *("seasonal_amplitude", "seasonal_peak_month", "seasonality", "mixing_exponent"),
-        *("yearly_factors", "size_exponent", "variation"),
+        *("yearly_factors", "size_exponent", "variation", "variation_months"),
     )
 )
 

@@ -95,8 +95,8 @@ class Settings(Section):
     """The kind of model, and what is random in it. [Models](../models.md) has the equations."""
 
     disease: Disease = Disease()
-    """How easily rubella spreads within a region. The keys from `adult_contacts` to `variation` describe
-    [uneven transmission](../models.md#uneven-transmission), such as outbreaks among adults."""
+    """How easily rubella spreads within a region. The keys from `adult_contacts` to `variation_months`
+    describe [uneven transmission](../models.md#uneven-transmission), such as outbreaks among adults."""
 
     seir: Seir = Seir()
     """The settings of the [SEIR model](../seir.md)."""

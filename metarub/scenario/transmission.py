@@ -151,6 +151,10 @@ class Disease(Section):
     """Makes each region's transmission rise and fall at random over time. The value is the standard deviation
     of the logarithm of transmission: 0.1 means changes of about 10%."""
 
+    variation_months: Annotated[float, Field(ge=0.1, le=120)] = 12
+    """How long a random rise or fall of `variation` lasts. After this many months, about a third of it is
+    left. A month or less gives sudden bursts of cases."""
+
     @model_validator(mode="after")
     def _says_each_thing_once(self) -> Self:
         self.at_most_one("r0", "mean_age_of_infection", "evidence")

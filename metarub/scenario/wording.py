@@ -50,6 +50,8 @@ def _overruled(settings: _Data) -> Iterator[str]:
     )
     if settings["model"]["noise"] == "none":
         yield "disease.variation"
+    if not disease.get("variation") or settings["model"]["noise"] == "none":
+        yield "disease.variation_months"
     if not settings.get("pockets", {}).get("share"):
         yield from ("pockets.relative_coverage", "pockets.own_contacts")
     if disease["seasonality"]:

@@ -203,7 +203,8 @@ def test_a_size_exponent_is_the_same_as_a_column_of_r0(simulate, kind):
 
 
 @KINDS
-def test_variation_has_its_variance_and_a_memory_of_a_year_in_each_region_apart(simulate, kind):
+@pytest.mark.parametrize(("memory", "steps"), [({}, 24), ({"variation_months": 1.5}, 3)])
+def test_variation_has_its_variance_and_its_memory_in_each_region_apart(simulate, kind, memory, steps):
     """With many importations and little spread, each step's cases show its transmission."""
     sd, regions = 0.3, 16
     run = simulate(
@@ -211,7 +212,8 @@ def test_variation_has_its_variance_and_a_memory_of_a_year_in_each_region_apart(
         replicates=10,
         model={"kind": kind},
         time={"start": 2020, "end": 2029, "burn_in": 4},
-        disease={"r0": 0.2, "variation": sd, **LINEAR, **({"contacts": "flat"} if kind == "msirv" else {})},
+        disease={"r0": 0.2, "variation": sd, **memory, **LINEAR}
+        | ({"contacts": "flat"} if kind == "msirv" else {}),
         mobility={"imports_per_year": 1e7, "coupling": 0},
     )
     cases = run.incidence.values[0].astype(float)
@@ -220,10 +222,10 @@ def test_variation_has_its_variance_and_a_memory_of_a_year_in_each_region_apart(
     # 1,600 years hold about 800 independent values, so each of these has a standard error near 0.035.
     assert z.mean() == pytest.approx(0, abs=0.11)
     assert z.var() == pytest.approx(1, abs=0.11)
-    for lag in (6, 24, 48):
-        assert (z[:, lag:] * z[:, :-lag]).mean() / z.var() == pytest.approx(np.exp(-lag / 24), abs=0.08)
+    for lag in (2, 6, 24, 48):
+        assert (z[:, lag:] * z[:, :-lag]).mean() / z.var() == pytest.approx(np.exp(-lag / steps), abs=0.08)
     counting = (1 / cases).mean() / sd**2  # the variance that Poisson cases add to each value
-    assert np.diff(z, axis=1).var() / 2 == pytest.approx(1 - np.exp(-1 / 24) + counting, rel=0.03)
+    assert np.diff(z, axis=1).var() / 2 == pytest.approx(1 - np.exp(-1 / steps) + counting, rel=0.03)
     assert (z[..., 1:] * z[..., :-1]).mean() == pytest.approx(0, abs=0.08)
 
 

@@ -73,6 +73,7 @@ CHANGES = {
     "disease.yearly_factors": {"2021": 1.2},
     "disease.size_exponent": 0.1,
     "disease.variation": 0.1,
+    "disease.variation_months": (1, {"disease.variation": 0.1}),
     "vaccine.efficacy": 0.9,
     "vaccine.infant_curve": False,
     "vaccine.true_coverage_ratio": 0.8,

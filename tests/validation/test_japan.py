@@ -41,6 +41,7 @@ PRIORS = {
     "disease.adult_own_sex": uniform(0.5, 0.9),
     "disease.size_exponent": uniform(0, 0.3),
     "disease.variation": lognormal(0.25, 2.5, high=1),
+    "disease.variation_months": {"distribution": "loguniform", "low": 0.25, "high": 24},
     "disease.seasonal_amplitude": uniform(0, 0.4),
     "mobility.coupling": lognormal(0.03, 10, high=1),
     "mobility.imports_per_million": lognormal(0.5, 10, high=50),

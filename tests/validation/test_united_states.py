@@ -35,6 +35,7 @@ HISTORY = {
 PRIORS = {
     "disease.r0": lognormal(6, 2, high=30),
     "disease.variation": lognormal(0.1, 3, high=1),
+    "disease.variation_months": {"distribution": "loguniform", "low": 0.25, "high": 24},
     "disease.seasonal_amplitude": uniform(0.1, 0.6),
     "mobility.coupling": lognormal(0.01, 10, high=1),
     "history.routine.0.coverage": uniform(0.5, 0.9),
