@@ -103,6 +103,7 @@ STAND_INS = {
     "campaigns.xlsx": table(
         **{"ISO3": ["KEN"], "Year": 2008, "Intervention": "MR", "Status": "Done", "Extent": "National"},
         **{"Start date": "2008-05-16", "Age group": "9 M-14 Y", "% Reached": 90},
+        **{"Target population": 16e6, "Reached population": 14.4e6},
     ),
     "runs/madagascar-2027.zarr": example_store,
     "runs/india.zarr": example_store,
