@@ -92,6 +92,7 @@ nav:
       - Upgrade from 0.1: upgrading.md
   - Evidence for trust:
       - validation.md
+      - studies.md
       - performance.md
   - Glossary: glossary.md
   - For contributors:

@@ -137,7 +137,7 @@ def travel_times() -> None:
     if os.environ.get("METARUB_REFERENCE_DATA"):
         subprocess.run([sys.executable, "benchmarks/travel_time.py"], check=True)
     else:
-        print("Travel times were skipped: they need METARUB_REFERENCE_DATA (docs/validation.md).")
+        print("Travel times were skipped: they need METARUB_REFERENCE_DATA (docs/architecture.md).")
 
 
 def large_run() -> None:

@@ -2,7 +2,7 @@
 
     python -m benchmarks.planning madagascar|nigeria DATA OUTPUT [WORKERS] [REPLICATES]
 
-DATA is the folder of third-party files (docs/validation.md). The unknowns are the demo's, without pockets.
+DATA is the folder of third-party files (docs/architecture.md). The unknowns are the demo's, without pockets.
 """
 
 import resource

@@ -22,7 +22,7 @@ def reference_data():
     """The folder of third-party files. Once it is named, a missing file fails the test."""
     folder = os.environ.get("METARUB_REFERENCE_DATA")
     if not folder:
-        pytest.skip("set METARUB_REFERENCE_DATA to the folder of third-party files (docs/validation.md)")
+        pytest.skip("set METARUB_REFERENCE_DATA to the folder of third-party files (docs/architecture.md)")
     return Path(folder).resolve()
 
 

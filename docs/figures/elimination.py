@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 import metarub
 
 MODELS = {
-    "TSIR, no loss, constant population (the paper's form)": "#d55e00",
-    "TSIR, no loss, growing population": "#e69f00",
-    "TSIR with loss": "#009e73",
+    "TSIR, no deaths, constant population": "#d55e00",
+    "TSIR, no deaths, growing population": "#e69f00",
+    "TSIR with deaths": "#009e73",
     "age-structured": "#0072b2",
 }
 
@@ -33,9 +33,13 @@ def draw_models(store: str) -> None:
         decline.plot(yearly.year, yearly, color=colour)
     everywhere.set_xticks(range(4), ["reported", "80%", "90%", "95%"])
     everywhere.set(
-        title="Coverage everywhere", xlabel="Routine coverage", ylabel="Eliminated in 20 years (%)"
+        title="Coverage in all regions", xlabel="Routine coverage", ylabel="Eliminated in 20 years (%)"
     )
-    hubs.set(title="Hubs first", xlabel="Regions raised to 95%", ylabel="Eliminated in 20 years (%)")
+    hubs.set(
+        title="Best-connected regions first",
+        xlabel="Regions raised to 95%",
+        ylabel="Eliminated in 20 years (%)",
+    )
     decline.locator_params(axis="x", steps=[5, 10])
     decline.set(title="At 90% coverage", xlabel="Year", ylabel="Mean infections a year", yscale="log")
     decline.set_ylim(10, 2e6)

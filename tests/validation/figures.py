@@ -34,17 +34,17 @@ def square(panel, title, top):
 def madagascar(studies):
     figure, (routine, campaigns, burden) = panels(3)
     for panel, title, rows, departure, label in (
-        (routine, "Routine only", studies.madagascar_routine, "own matrix", "metarub, own matrix"),
-        (campaigns, "With campaigns", studies.madagascar_campaigns, "chance", "POLYMOD, with chance"),
+        (routine, "Routine only", studies.madagascar_routine, "own matrix", "metarub, as shipped"),
+        (campaigns, "With campaigns", studies.madagascar_campaigns, "chance", "diaries, with chance"),
     ):
         recipe, other = rows(), rows(departure)
         panel.scatter(recipe["coverage"], recipe["crs_ratio_published"], **PAPER)
-        panel.scatter(recipe["coverage"], recipe["crs_ratio"], s=16, color=OURS, label="metarub, POLYMOD")
+        panel.scatter(recipe["coverage"], recipe["crs_ratio"], s=16, color=OURS, label="metarub, diaries")
         colour = OTHER if panel is routine else THIRD
         panel.scatter(other["coverage"], other["crs_ratio"], s=16, color=colour, label=label)
         panel.set(title=title, xlabel="routine coverage", xlim=(0, 1), ylim=(-0.04, 1.1))
         panel.legend(frameon=False)
-    routine.set_ylabel("CRS over that with no vaccine")
+    routine.set_ylabel("CRS ratio (1 = as with no vaccine)")
     against_paper(burden, studies.madagascar_burden(), "crs_per_year", color=OURS)
     square(burden, "CRS a year, no vaccine", 80)
     return figure
@@ -60,8 +60,8 @@ def south_africa(studies):
         coverage, paper = rows["routine_coverage"], rows["crs_averted_published"]
         panel.fill_between(coverage, 0.75 * paper, 1.25 * paper, color="0.92", label="within 25%")
         panel.scatter(coverage, paper, **PAPER)
-        panel.plot(coverage, rows["crs_averted"], color=OURS, label="metarub")
-        panel.plot(coverage, departed["crs_averted"], color=OTHER, label="raw contacts, fixed beta")
+        panel.plot(coverage, rows["crs_averted"], color=OURS, label="metarub, diaries")
+        panel.plot(coverage, departed["crs_averted"], color=OTHER, label="raw contacts, fixed β")
         panel.set(title=title, xlabel="routine coverage", ylim=(0, 16_500))
     axes[0].set_ylabel("CRS averted in 30 years")
     axes[-1].legend(frameon=False, loc="lower right")
@@ -77,7 +77,7 @@ def india(studies):
         against_paper(reporting, rows, "reporting_needed", color=colour)
     square(incidence, "CRS per 100,000 births, 2016", 105)
     square(months, "Months to the outbreak", 220)
-    square(reporting, "Reporting needed to see it", 1.05)
+    square(reporting, "Reporting needed to detect it", 1.05)
     incidence.legend(frameon=False, loc="upper left")
     months.legend(frameon=False, loc="upper left")
     return figure
@@ -85,7 +85,7 @@ def india(studies):
 
 if __name__ == "__main__":
     if not (reference_data := os.environ.get("METARUB_REFERENCE_DATA")):
-        sys.exit("Set METARUB_REFERENCE_DATA to the folder of third-party files (docs/validation.md).")
+        sys.exit("Set METARUB_REFERENCE_DATA to the folder of third-party files (docs/architecture.md).")
     with tempfile.TemporaryDirectory() as scratch:
         runs = Studies(Path(reference_data).resolve(), Path(scratch))
         for draw in (madagascar, south_africa, india):

@@ -1,7 +1,21 @@
 """Measles in 954 towns of England and Wales, 1944-64: fade-outs in towns that travel was not fitted to.
 
-Each protocol was committed before its score in the held-out towns was seen. `pytest -s` prints the figures
-of docs/elimination.md.
+Each protocol was committed before its score in the held-out towns was seen, but the last four were designed,
+on the fitted half, after plain gravity had lost. `pytest -s` prints the figures of docs/validation.md.
+
+The model is `tsir` without loss, with 26 steps a year and each town's births. R0, the mixing exponent, the
+seasons and reporting (48%) are from `fit tsir` on London, and infections are thinned by that reporting.
+The scores in docs/validation.md are of these protocols:
+
+    protocol         coupling  decay  destination_exponent  origin_exponent
+    coupling alone   0.023     1      1                     0
+    gravity          0.011     0.70   0.50                  -0.39
+    crowding (best)  0.011     1.07   0.52                  -0.42
+    own reporting    0.010     0.65   0.48                  -0.41
+
+The other two both have a held-out error of 0.0773. The observed CCS has an interval of 429,000 to 509,000.
+With size, births and reporting taken out, the best model's residuals correlate with the observed ones at 0.39
+(0.31 to 0.46, if towns are independent), so it does know something of where towns lie.
 """
 
 from functools import cache

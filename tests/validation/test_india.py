@@ -1,4 +1,14 @@
-"""Winter et al. 2018."""
+"""Winter et al. 2018.
+
+Birth rates were worked back from the paper's cases and incidence, so the cases are no check of their own.
+
+Incidence varies too little. Areas with high birth rates, which lower CRS, tend to be large, which raises it
+through the mixing exponent. The rest is unexplained: the study's pyramids and fertility by area are unknown.
+
+Outbreaks come too often and too soon, as rubella is harder to eliminate here than in all three studies. Their
+correlations are over the areas that have one on both sides. The reporting needed agrees in rank more than in
+size. It is far too high where a small seasonal wave crosses the threshold first, and counts as the outbreak.
+"""
 
 import pytest
 

@@ -1,4 +1,11 @@
-"""Motaze et al. 2020, at R0 = 7.9."""
+"""Motaze et al. 2020, at R0 = 7.9.
+
+The paper's burden with no vaccine is taken as the most that any policy averts. The DALYs are 22.9 a case on
+both sides, so they check the table and not the model.
+
+Of the 22 cells that disagree, 16 fall short, at 20 or 30 years, where rubella comes back. The other 6 are too
+high, for routine doses alone in the first ten years. The campaigns' ages and coverage are assumed.
+"""
 
 import pytest
 
