@@ -1,7 +1,35 @@
-"""metarub: a stochastic spatial metapopulation simulator for rubella.
+"""Simulate rubella and congenital rubella syndrome (CRS) in the regions of a country.
 
-The names in `__all__` are the public interface; every submodule is internal. Each verb loads on
-first use, so that importing the package costs nothing.
+Each command of `metarub` has a function of the same name. In the usual order of work:
+
+    init         write a scenario for a country, for you to edit
+    check        show how a scenario is understood, and how long it will take
+    calibrate    fit a scenario to your own cases and serosurveys
+    run          simulate a scenario, and save the results in a store
+    table        get a table of results
+    report       write the report, with its maps
+    optimise     find the best plan for a budget
+
+For other tasks:
+
+    Model        simulate in memory, many times, with different settings
+    status       check that a store is complete
+    export       write results for a GIS, or for the VIMC
+    download     download a country's past vaccination, cases and maps
+    regions      add populations to a map of regions
+    friction     make a raster of how slow travel is
+    travel_time  calculate the travel times between regions
+    burden       estimate CRS from serosurveys, without a scenario
+    fit          estimate single settings from data
+
+Bad input raises `InputError`, and doubtful input gives an `InputWarning`. Any name that is not listed here is
+internal, and may change.
+
+Example:
+    >>> import metarub
+    >>> results = metarub.run("madagascar", replicates=2, set={"time.end": 2019}, progress=False)
+    >>> metarub.table(results, "burden")["policy"].tolist()
+    ['none', 'routine_2014', 'routine_early_2015', 'campaigns']
 """
 
 from importlib import import_module
@@ -10,26 +38,27 @@ from typing import TYPE_CHECKING, Any
 from metarub.errors import InputError, InputWarning
 from metarub.version import __version__ as __version__
 
+# Each loads on first use, so that importing the package costs nothing.
 _VERBS = {
-    "Model": "metarub.simulation.model",
     "init": "metarub.verbs.init",
-    "download": "metarub.verbs.download",
     "check": "metarub.verbs.check",
-    "run": "metarub.verbs.run",
     "calibrate": "metarub.verbs.calibrate",
-    "status": "metarub.verbs.status",
+    "run": "metarub.verbs.run",
     "table": "metarub.verbs.table",
     "report": "metarub.verbs.report",
     "optimise": "metarub.verbs.optimise",
-    "burden": "metarub.verbs.burden",
-    "friction": "metarub.verbs.friction",
+    "Model": "metarub.simulation.model",
+    "status": "metarub.verbs.status",
+    "download": "metarub.verbs.download",
     "regions": "metarub.verbs.regions",
+    "friction": "metarub.verbs.friction",
     "travel_time": "metarub.verbs.travel_time",
+    "burden": "metarub.verbs.burden",
 }
 
 _GROUPS = {"fit": "metarub.fit", "export": "metarub.verbs.export"}
 
-__all__ = ["InputError", "InputWarning", *_GROUPS, *_VERBS]
+__all__ = [*_VERBS, *_GROUPS, "InputError", "InputWarning"]
 
 if TYPE_CHECKING:
     from metarub import fit as fit
@@ -56,3 +85,6 @@ else:
         if name in _VERBS:
             return getattr(import_module(_VERBS[name]), name)
         raise AttributeError(f"module 'metarub' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -6,11 +6,28 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place, the value and the mend."""
+    """The input cannot be used. The message names the file, the place, the value and the fix.
+
+    Example:
+        >>> try:
+        ...     metarub.check("madagascar", set={"vaccine.efficacy": 97})
+        ... except metarub.InputError as error:
+        ...     print(error)
+        madagascar: vaccine.efficacy = 97 must be a share from 0 to 1. For 97%, write 0.97.
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was usable, but changed or doubtful."""
+    """The input could be used, but metarub had to change it, or it may not be what you meant.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", metarub.InputWarning)
+        ...     model = metarub.Model("madagascar", set={"seir.latent_days": 10})
+        >>> print(caught[0].message)
+        madagascar: seir.latent_days has no effect, because model.kind is msirv.
+    """
 
 
 def warn(message: str) -> None:

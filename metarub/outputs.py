@@ -61,7 +61,7 @@ def check_output(path: str | Path | None, suffixes: Collection[str], inputs: Ite
         raise InputError(f"{path}: the output must be a file whose name ends in {' or '.join(suffixes)}.")
     files = (Path(given) for given in inputs if isinstance(given, str | Path))
     if path.exists() and any(file.exists() and file.samefile(path) for file in files):
-        raise InputError(f"{path} is one of the inputs. Give the output another name.")
+        raise InputError(f"{path} is one of the inputs. Choose another name for the output.")
 
 
 def write_file(path: str | Path, content: str | bytes | memoryview) -> None:

@@ -38,7 +38,10 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, table in sheets.items():
         if len(table) > _XLSX_ROWS or len(table.columns) > _XLSX_COLUMNS:
             size = f"{len(table):,} rows and {len(table.columns):,} columns"
-            raise InputError(f"{final_path(path)}: {name!r} has {size}, too many for xlsx. Write CSV.")
+            raise InputError(
+                f"{final_path(path)}: {name!r} has {size}, which is too many for xlsx. Write a .csv file "
+                "instead."
+            )
     content, options = BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs={"options": options}) as workbook:
         for name, table in sheets.items():

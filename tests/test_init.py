@@ -37,7 +37,7 @@ def test_a_country_without_embedded_units_is_one_region():
 )
 def test_a_state_with_derived_demography_works_and_says_what_stands_in(code, similar):
     path = metarub.init("state", country=code)
-    assert f"{load_country(similar).name} stands in" in path.read_text(encoding="utf-8")
+    assert f"{load_country(similar).name} is used instead" in path.read_text(encoding="utf-8")
     assert metarub.check(path).set_index("item").value["regions"].iloc[0].startswith("1, of ")
 
 

@@ -110,8 +110,8 @@ def exceeds(values: np.ndarray, baseline: np.ndarray, margin: float = 0) -> np.n
 def _require_alternative(results: Results) -> None:
     if len(results.policies) == 1:
         raise InputError(
-            f"{results.source} has the one policy {results.policies[0]!r}, and so nothing to compare. "
-            "Add another under [policies]."
+            f"{results.source} has only one policy, {results.policies[0]!r}, so there is nothing to compare. "
+            "Add another under [policies] in the scenario."
         )
 
 

@@ -31,12 +31,16 @@ _OBSERVED = ("population", "aggregate")
 TABLES = {
     "burden": Entry("burden", "CRS, infections, doses and DALYs", (*_BOTH, "formula", "discount")),
     "averted": Entry(
-        "burden", "gains and harms beside the baseline", (*_BOTH, "baseline", "formula", "discount", "margin")
+        "burden",
+        "what each policy gains or loses against the baseline",
+        (*_BOTH, "baseline", "formula", "discount", "margin"),
     ),
     "costs": Entry("costs", "costs and cost-effectiveness", (*_REGION, "baseline", "formula", "discount")),
-    "age": Entry("burden", "age of infection, susceptibility and R_E", _BOTH),
+    "age": Entry("burden", "age of infection, susceptible people and R_E", _BOTH),
     "outbreak": Entry(
-        "outbreaks", "the first outbreak after the vaccine's lull", (*_PLACE, "baseline", "since")
+        "outbreaks",
+        "the first outbreak after a new vaccine's quiet years",
+        (*_PLACE, "baseline", "since"),
     ),
     "outlook": Entry(
         "outlook",
@@ -44,23 +48,31 @@ TABLES = {
         (*_REGION, "by nation", "baseline", "formula"),
     ),
     "break-even": Entry(
-        "thresholds", "the swept coverage from which CRS falls", (*_REGION, "baseline", "formula", "along")
+        "thresholds",
+        "the coverage in a sweep above which CRS falls",
+        (*_REGION, "baseline", "formula", "along"),
     ),
     "elimination": Entry("elimination", "the chance of eliminating rubella", _BOTH),
-    "time-to-elimination": Entry("elimination", "the years that it takes", _REGION),
+    "time-to-elimination": Entry("elimination", "the number of years until elimination", _REGION),
     "regions-free": Entry("elimination", "the share of regions without rubella", ("by COLUMN", *_YEAR)),
-    "resurgence": Entry("elimination", "reintroductions after transmission has stopped", _REGION),
+    "resurgence": Entry("elimination", "how often rubella returns after it has stopped", _REGION),
     "least-coverage": Entry(
-        "thresholds", "the swept coverage that makes elimination likely", (*_REGION, "along", "probability")
+        "thresholds",
+        "the coverage in a sweep that makes elimination likely",
+        (*_REGION, "along", "probability"),
     ),
     "ccs": Entry("fade_outs", "the critical community size (CCS)", ("threshold", *_OBSERVED)),
-    "fade-outs": Entry("fade_outs", "each region's spells without a case", _OBSERVED),
+    "fade-outs": Entry("fade_outs", "each region's periods without a case", _OBSERVED),
     "inequity": Entry(
-        "inequity", "how unequally CRS falls on the regions", (*_REGION, "baseline", "against", "margin")
+        "inequity",
+        "how unequal the risk of CRS is between regions",
+        (*_REGION, "baseline", "against", "margin"),
     ),
-    "risk": Entry("fade_outs", "regions both remote and below the CCS", ("threshold", "ccs")),
-    "connectivity": Entry("inventory", "remoteness, hubs and communities"),
-    "drivers": Entry("drivers", "the unknowns that drive the results", ("horizon", "baseline", "formula")),
+    "risk": Entry("fade_outs", "regions that are both remote and smaller than the CCS", ("threshold", "ccs")),
+    "connectivity": Entry("inventory", "how well each region is connected to the others"),
+    "drivers": Entry(
+        "drivers", "the uncertain settings that matter most", ("horizon", "baseline", "formula")
+    ),
     "draws": Entry("inventory", "each replicate's values from [uncertainty]"),
 }
 
@@ -70,7 +82,10 @@ def table_of(store: "StoreLike", name: str, options: Options) -> "pd.DataFrame":
     entry = _entry(name, options)
     if isinstance(store, str | Path) and "population" in entry.options and Path(store).is_file():
         if options.population is None:
-            raise InputError(f"{store} is taken for observed cases, which need --population FILE.")
+            raise InputError(
+                f"{store} is a file, not a store, so it is read as observed cases. Add --population FILE, "
+                "with the regions' populations."
+            )
         return _function(name, "observed_")(store, options)
     if options.population is not None or options.aggregate is not None:
         shown = store if isinstance(store, str | Path) else "a dataset"
@@ -104,7 +119,7 @@ def _entry(name: str, options: Options) -> Entry:
     for option in options.given():
         if option not in entry.options:
             taken = ", ".join(f"--{each}" for each in entry.options) or "no options"
-            raise InputError(f"--{option} does not apply to the table {name}, which takes {taken}.")
+            raise InputError(f"--{option} does not apply to the table {name}. That table takes {taken}.")
     return entry
 
 

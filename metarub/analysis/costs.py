@@ -27,9 +27,9 @@ def costs(results: Results, options: Options) -> pd.DataFrame:
 def _columns(point: Point, scope: Scope, options: Options) -> Columns:
     results, stated = point.results, point.settings.costs
     if stated is None:
-        again = "that simulates nothing again"
+        again = "the simulations are kept, so this is quick"
         if not results.has("planned_campaigns"):
-            again = "use --overwrite, as the store is from before metarub had costs"
+            again = "add --overwrite, because the store is from a version of metarub that had no costs"
         raise InputError(
             f"{results.source} has no prices. Add [costs] to its scenario, and repeat `metarub run`: {again}."
         )
@@ -73,7 +73,10 @@ def _column(results: Results, name: str) -> np.ndarray:
     found = NameIndex(enumerate(table.columns)).find(name)
     values = pd.to_numeric(table.iloc[:, found[0]], errors="coerce").to_numpy(float) if found else np.nan
     if np.isnan(values).any():
-        raise InputError(f"{results.source}: [costs] names {name!r}, which is no column of numbers there.")
+        raise InputError(
+            f"{results.source}: [costs] names {name!r}, but the regions have no such column of numbers. "
+            "Correct the name, or use a number."
+        )
     return np.asarray(values)
 
 

@@ -21,7 +21,8 @@ _ROUNDING = 1e-5
 def drivers(results: Results, options: Options) -> pd.DataFrame:
     if not results.drawn_keys:
         raise InputError(
-            f"{results.source} has no draws, and so no drivers. Add an [uncertainty] table to its scenario."
+            f"{results.source} has no draws of uncertain settings, so it cannot show which of them matter. "
+            "Add an [uncertainty] table to its scenario."
         )
     require_formula(options)
     scope = Scope(results, options)

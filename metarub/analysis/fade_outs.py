@@ -37,8 +37,10 @@ def fade_outs(results: Results, options: Options) -> pd.DataFrame:
 
 def risk(results: Results, options: Options) -> pd.DataFrame:
     if options.ccs and options.threshold:
-        raise InputError("--ccs replaces the fit that --threshold is for. Keep one of them.")
-    because = f"{_NEVER} to give a CCS, and so needs --ccs"
+        raise InputError(
+            "--threshold is for estimating the CCS, but --ccs already sets it. Keep one of them."
+        )
+    because = f"{_NEVER} from which to estimate a CCS, so it needs --ccs"
     scope, frames = Scope(results, _BY_REGION), []
 
     def measures(sample: Sample) -> dict[str, Measure]:
@@ -71,14 +73,17 @@ def observed_fade_outs(cases: str | Path, options: Options) -> pd.DataFrame:
     steps, spare = divmod(len(matrix), rows)
     if steps < 2:
         raise InputError(
-            f"{cases} has {len(matrix)} times, too few for two steps of {rows}. Give a longer series."
+            f"{cases} has {len(matrix)} times, which is too few for two steps of {rows}. Use a longer "
+            "series, or a smaller --aggregate."
         )
     if spare:
-        warn(f"{cases}: the last {spare} of its times are left out, as they do not fill a step of {rows}.")
+        warn(
+            f"{cases}: the last {spare} of its times are left out, because they do not fill a step of {rows}."
+        )
     counts = matrix.to_numpy(float)[: steps * rows].reshape(steps, rows, -1).sum(axis=1)
     known = ~np.isnan(counts).all(axis=0)
     if not known.any():
-        raise InputError(f"{cases} has no step without a blank. Write 0 where there were no cases.")
+        raise InputError(f"{cases} has a blank in every step. Write 0 where there were no cases.")
     if blank := np.isnan(counts).sum():
         gone = "" if known.all() else f", and with them {listing(matrix.columns[~known])}"
         warn(f"{cases}: {blank:,} steps with a blank are left out{gone}. Write 0 where there were no cases.")

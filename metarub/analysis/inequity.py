@@ -26,11 +26,15 @@ _LASTING = ("gini", "concentration", "quintile_ratio")
 
 def inequity(results: Results, options: Options) -> pd.DataFrame:
     if len(results.regions) == 1:
-        raise InputError(f"{results.source} has one region, and so none to compare it with.")
+        raise InputError(
+            f"{results.source} has one region. This table compares regions, so it needs at least two."
+        )
     scope = Scope(results, options)
     regional = Scope(results, replace(options, by=("region",))) if scope.national else scope
     if options.against and not scope.national:
-        raise InputError("--against is for the national indices. Drop it, or drop --by.")
+        raise InputError(
+            "--against is only for the national indices, so it cannot be used with --by. Remove one of them."
+        )
     results.note_size_effect()
     if results.drawn_keys:
         results.say_once(
@@ -135,7 +139,7 @@ def _trait(point: Point, scope: Scope, against: str) -> np.ndarray:
     if against not in columns:
         choices = ["remoteness", "coverage", *columns.select_dtypes("number")]
         raise InputError(
-            f"--against is {against!r}, which is no column of the regions. {suggestion(against, choices)}"
+            f"--against is {against!r}, which is not a column of the regions. {suggestion(against, choices)}"
         )
     values = pd.to_numeric(columns[against], errors="coerce")
     if values.isna().any():

@@ -22,7 +22,10 @@ def connectivity(results: Results, options: Options) -> pd.DataFrame:
 
 def draws(results: Results, options: Options) -> pd.DataFrame:
     if not results.drawn_keys:
-        raise InputError(f"{results.source} has no draws. Add an [uncertainty] table to its scenario.")
+        raise InputError(
+            f"{results.source} has no draws of uncertain settings. Add an [uncertainty] table to its "
+            "scenario."
+        )
     numbers, frames = results.read("replicate"), []
     for point in results.points:
         finished = np.flatnonzero(point.complete)

@@ -33,19 +33,21 @@ class Options:
         if len(places := [word for word in dict.fromkeys(self.by) if word != "year"]) > 1:
             raise InputError(f"--by is both {places[0]!r} and {places[1]!r}. Keep one of them.")
         if self.horizon and "year" in self.by:
-            raise InputError("--horizon does not go with --by year, which gives every year. Drop one.")
+            raise InputError(
+                "--horizon cannot be used with --by year, which shows every year. Remove one of them."
+            )
         for name, value in (*(("horizon", years) for years in self.horizon), ("aggregate", self.aggregate)):
             if value is not None and (value < 1 or value % 1):
-                raise InputError(f"--{name} is {value}. Give a whole number, 1 or more.")
+                raise InputError(f"--{name} is {value}. Use a whole number, 1 or more.")
         examples = {"probability": 0.9, "threshold": 0.05, "discount": 0.03, "margin": MARGIN}
         for name, example in examples.items():
             share = getattr(self, name)
             if share is not None and not (0 < share < 1 or (share == 0 and name in ("discount", "margin"))):
                 raise InputError(
-                    f"--{name} is {share:g}. Give a share between 0 and 1, as in {example} for {example:.0%}."
+                    f"--{name} is {share:g}. Use a share between 0 and 1, as in {example} for {example:.0%}."
                 )
         if self.ccs is not None and not 0 < self.ccs < math.inf:
-            raise InputError(f"--ccs is {self.ccs:g}. Give a number of people, as in 500000.")
+            raise InputError(f"--ccs is {self.ccs:g}. Use a number of people, as in 500000.")
 
     @property
     def column(self) -> str | None:

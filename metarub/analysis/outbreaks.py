@@ -20,7 +20,7 @@ def outbreak(results: Results, options: Options) -> pd.DataFrame:
         raise InputError("--since and --baseline both say when the vaccine starts. Keep one of them.")
     if options.since is not None and options.since not in results.years:
         raise InputError(
-            f"--since is {options.since}. Give a year from {results.years[0]} to {results.years[-1]}."
+            f"--since is {options.since}. Use a year from {results.years[0]} to {results.years[-1]}."
         )
     for point in results.points:
         starts = _starts(point, options)
@@ -28,7 +28,9 @@ def outbreak(results: Results, options: Options) -> pd.DataFrame:
         table = scope.frame(point, {"since": (results.years[0] + starts)[:, None, None], **columns})
         frames.append(table[table["since"] <= results.years[-1]])
     if (table := joined(frames)).empty:
-        raise InputError(f"{results.source}: no policy vaccinates. Add one, or name a year with --since.")
+        raise InputError(
+            f"{results.source}: no policy vaccinates anybody. Add one that does, or name a year with --since."
+        )
     return table
 
 

@@ -17,7 +17,7 @@ from metarub.scenario.sweeps import variable_names
 from metarub.simulation.summaries import unpacked
 from metarub.store.batches import is_result
 from metarub.store.location import UnreachableError
-from metarub.store.reading import MEND_DAMAGE, StoreLike, VariableReader, open_store
+from metarub.store.reading import FIX_DAMAGE, StoreLike, VariableReader, open_store
 
 SIZE_NOTE = (
     "With a mixing exponent below 1, size alone changes CRS per birth: "
@@ -68,7 +68,7 @@ class Results:
         """Those with a finished replicate."""
         points = [point for point in self.all_points if point.replicates]
         if not points:
-            raise InputError(f"{self.source} has no finished replicate. {MEND_DAMAGE}")
+            raise InputError(f"{self.source} has no finished replicate. {FIX_DAMAGE}")
         finished = sum(point.replicates for point in points)
         planned, empty = len(self.all_points) * len(points[0].complete), len(self.all_points) - len(points)
         if finished < planned:
@@ -84,8 +84,8 @@ class Results:
         points = [point for point in self.points if point.stochastic]
         if not points:
             raise InputError(
-                f"{self.source} is deterministic, and a deterministic run {because}. "
-                'Run msirv or tsir with model.noise = "transmission".'
+                f"{self.source} is deterministic, and a deterministic run {because}. Run the model msirv or "
+                'tsir with model.noise = "transmission".'
             )
         if left_out := len(self.points) - len(points):
             self.say_once(f"{left_out} of the sweep's points are left out: a deterministic run {because}.")
@@ -127,8 +127,8 @@ class Results:
         """A variable, or a part of one. `distance`, `visits` and `region_population` are read so."""
         if name not in self.dataset.variables and (record := self.record) != "all":
             raise InputError(
-                f"{self.source} does not have {name}, which this needs: it was made with run.record = "
-                f"{json.dumps(record)}. Run it again with "
+                f"{self.source} does not have {name}, which is needed here, because it was run with "
+                f"run.record = {json.dumps(record)}. Run it again with "
                 + ('"all".' if record == "summary" else '"summary" or "all".')
             )
         try:
@@ -147,7 +147,7 @@ class Results:
         return values
 
     def damage(self, what: str) -> InputError:
-        return InputError(f"{self.source} is damaged: {what}. {MEND_DAMAGE}")
+        return InputError(f"{self.source} is damaged: {what}. {FIX_DAMAGE}")
 
     def remember(self, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
         """Nothing is evicted: tables scan in order, so they would never meet what replaced it."""
@@ -186,8 +186,8 @@ class Results:
         for dim in ("policy", "replicate", *whole):
             if not sizes.get(dim) or sizes[dim] != whole.get(dim, sizes[dim]):
                 raise InputError(
-                    f"{self.source} has been cut along {dim}. Give it whole, or with lists of policies, "
-                    "replicates or swept values selected."
+                    f"{self.source} is a selection along {dim}. Pass the whole dataset. You may "
+                    "select only policies, replicates or values of the sweep, each with a list."
                 )
 
 
@@ -244,7 +244,7 @@ class Point:
             (name, self.index), lambda: self.results.read(name, self.at, check=False)
         )
         if not self.complete[0] and np.isnan(values).any():
-            raise InputError(f"{self.results.source} is unfinished: it has no {name} yet. {MEND_DAMAGE}")
+            raise InputError(f"{self.results.source} is unfinished: it has no {name} yet. {FIX_DAMAGE}")
         return self.results.undamaged(name, values)
 
     def samples(self, *, steps: bool = False) -> Iterator["Sample"]:

@@ -26,7 +26,7 @@ class Scope:
         if horizons and horizons[-1] > years:
             raise InputError(
                 f"--horizon is {horizons[-1]}, but {results.source} has {years} years, "
-                f"{results.years[0]}-{results.years[-1]}. Give a number of years from its start."
+                f"{results.years[0]}-{results.years[-1]}. Use a number of years, counted from its start."
             )
         # The last year of each period.
         self.ends = np.arange(years) if self.by_year else np.array(horizons or [years]) - 1

@@ -47,7 +47,7 @@ def _along(results: Results, options: Options) -> str:
         return str(options.along)
     if options.along is not None and numeric:
         raise InputError(
-            f"--along is {options.along!r}, which {results.source} does not sweep over numbers. "
+            f"--along is {options.along!r}, but the sweep of {results.source} has no numbers for that key. "
             + suggestion(options.along, numeric)
         )
     coverages = [key for key in numeric if split_key(key)[-1] == "coverage"]
@@ -58,7 +58,7 @@ def _along(results: Results, options: Options) -> str:
     raise InputError(
         f"{results.source} does not sweep a coverage. Add to [sweep] a line such as "
         '"policies.NAME.routine.0.coverage" = [0.5, 0.7, 0.9]'
-        + (f", or give --along one of {listing(numeric)}." if numeric else ".")
+        + (f", or set --along to one of {listing(numeric)}." if numeric else ".")
     )
 
 

@@ -16,19 +16,41 @@ from metarub.cli.output import standard_streams
 from metarub.errors import InputError, InputWarning
 from metarub.version import __version__
 
+# \b keeps the lines of a paragraph from being run together.
+_HELP = """Simulate rubella and congenital rubella syndrome (CRS) in the regions of a country.
+
+Compare vaccination policies, and find the best plan for a budget. The commands are usually used in this
+order:
+
+\b
+  1. init       write a scenario for your country, then edit it
+  2. check      see how metarub understands the scenario
+  3. calibrate  fit it to your own cases or serosurveys, if you have any
+  4. run        simulate its policies, and write a report
+  5. table      get more results as tables
+  6. optimise   find the best plan for a budget
+
+For help with one command, add --help after its name.
+
+\b
+Examples:
+  metarub init kenya --country KEN
+  metarub run kenya
+"""
+
 app = typer.Typer(
-    help="Simulate rubella and congenital rubella syndrome (CRS) across the regions of a country.",
+    help=_HELP,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 app.add_typer(simulation.app)
-app.add_typer(optimise.app)
 app.add_typer(calibrate.app)
-app.add_typer(download.app)
 app.add_typer(tables.app)
+app.add_typer(optimise.app)
 app.add_typer(reports.app)
+app.add_typer(download.app)
 app.add_typer(geo.app)
 app.add_typer(burden.app)
 app.add_typer(fit.app, name="fit")
@@ -67,7 +89,7 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(1)
         except PermissionError as error:
             folder = Path(error.filename or ".").parent
-            print(f"error: {folder} may not be written to. Name another place with -o.", file=sys.stderr)
+            print(f"error: you may not write to {folder}. Choose another place with -o.", file=sys.stderr)
             sys.exit(1)
         except (InputError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)

@@ -18,32 +18,54 @@ def burden(
     places: Annotated[
         list[str],
         typer.Argument(
-            metavar="PLACE...", help="ISO3 codes, WHO regions (AFR AMR EMR EUR SEAR WPR), or all."
+            metavar="PLACE...",
+            help="Three-letter country codes, WHO regions (AFR, AMR, EMR, EUR, SEAR, WPR), or all.",
         ),
     ],
-    year: Annotated[list[str], typer.Option(metavar="Y|Y-Y", help="A year or a span. May be repeated.")],
+    year: Annotated[
+        list[str],
+        typer.Option(metavar="Y|Y-Y", help="A year, or a range such as 2018-2020. Can be repeated."),
+    ],
     survey: Annotated[
         list[str] | None,
-        typer.Option(metavar="ISO3=FILE", help="A serosurvey, or its fit's draws.csv. May be repeated."),
+        typer.Option(
+            metavar="ISO3=FILE",
+            help="Your own serosurvey for a country, or the draws.csv of its fit. Can be repeated.",
+        ),
     ] = None,
-    who_coverage: Annotated[Path | None, typer.Option(metavar="FILE", help="WHO's routine coverage.")] = None,
-    who_campaigns: Annotated[Path | None, typer.Option(metavar="FILE", help="WHO's campaigns.")] = None,
+    who_coverage: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="WHO's file of routine coverage with rubella vaccine.")
+    ] = None,
+    who_campaigns: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="WHO's file of campaigns.")
+    ] = None,
     who_measles: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="WHO's measles coverage, for the second dose.")
+        Path | None, typer.Option(metavar="FILE", help="WHO's file of measles coverage, for the second dose.")
     ] = None,
     vimc_coverage: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A VIMC scenario, in place of WHO's files.")
+        Path | None, typer.Option(metavar="FILE", help="A coverage file of the VIMC, instead of WHO's files.")
     ] = None,
     pooled: Annotated[
         bool, typer.Option("--pooled", help="Let every country learn from all the published surveys.")
     ] = False,
     leave_one_out: Annotated[
-        bool, typer.Option("--leave-one-out", help="Add the rows that change as each survey is left out.")
+        bool,
+        typer.Option("--leave-one-out", help="Add rows that show the result without each survey in turn."),
     ] = False,
-    draws: Annotated[int, typer.Option(metavar="N", help="Draws behind the 95% intervals.")] = 500,
-    seed: Annotated[int, typer.Option(metavar="S", help="Seed of the draws.")] = 1,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="The number of random draws for the 95% intervals.")
+    ] = 500,
+    seed: Annotated[int, typer.Option(metavar="S", help="The seed of the random numbers.")] = 1,
 ) -> None:
-    """Estimate CRS a year, for one country or many, from serosurveys."""
+    """Estimate the cases of CRS per year from serosurveys.
+
+    This works for one country or many, and needs no scenario. Without a file of past vaccination, the result
+    is the burden if nobody had ever been vaccinated.
+
+    \b
+    Example:
+      metarub burden KEN TZA --year 2018-2020
+    """
     from metarub.verbs.burden import burden as estimate
 
     table = estimate(
@@ -65,7 +87,7 @@ def burden(
 def _span(text: str) -> range:
     found = re.fullmatch(r"(\d{4})(?:\s*[-:\u2013]\s*(\d{4}))?", text.strip())
     if not found or (found[2] or found[1]) < found[1]:
-        raise InputError(f"--year is {text!r}. Give a year, or a span such as 1996-2010.")
+        raise InputError(f"--year is {text!r}. Use a year, or a range such as 1996-2010.")
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
@@ -73,6 +95,6 @@ def _by_country(surveys: list[str] | None) -> dict[str, list[str]]:
     files: dict[str, list[str]] = {}
     for country, path in parse_pairs("--survey", surveys, "ISO3=FILE, as in MDG=survey.csv"):
         if not path:
-            raise InputError(f"--survey gives no file for {country!r}. Name one after the equals sign.")
+            raise InputError(f"--survey has no file for {country!r}. Write one after the equals sign.")
         files.setdefault(country, []).append(path)
     return files

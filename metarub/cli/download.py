@@ -11,11 +11,22 @@ app = typer.Typer()
 
 @app.command()
 def download(
-    country: Annotated[str, typer.Argument(metavar="ISO3", help="The country's code, such as KEN.")],
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to save the files.")],
+    country: Annotated[
+        str, typer.Argument(metavar="ISO3", help="The country's three-letter code, such as KEN.")
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder in which to save the files.")],
     level: Annotated[int, typer.Option(metavar="1|2", help="1 for provinces, or 2 for districts too.")] = 1,
 ) -> None:
-    """Fetch a country's past vaccination, cases, outlines, population and friction from the internet."""
+    """Download a country's data and maps from the internet.
+
+    The files have past vaccination, reported cases, the outlines of the regions, the population and travel
+    speeds. Files that are already in the folder are kept. `metarub init --download` does the same, and also
+    writes a scenario that uses them.
+
+    \b
+    Example:
+      metarub download KEN kenya-data
+    """
     from metarub.verbs.download import download as fetch
 
     record = fetch(country, folder, level=level)

@@ -24,40 +24,70 @@ from metarub.locations import RUNS
 if TYPE_CHECKING:
     from metarub.fit import Fit
 
-app = typer.Typer(help="Estimate parameters from data.", no_args_is_help=True)
+app = typer.Typer(
+    help="Estimate single settings from data.\n\nEach command prints a table, and saves it with a figure and "
+    "the settings to copy into a scenario. To fit several settings together, use `metarub calibrate`.",
+    no_args_is_help=True,
+)
 
 Output = Annotated[
-    Path | None, output_option("DIR", "Folder for the table, plot and settings. [default: runs/NAME-fit]")
+    Path | None,
+    output_option("DIR", "The folder for the table, the figure and the settings. [default: runs/NAME-fit]"),
 ]
 Where = Annotated[
     list[str] | None,
-    typer.Option(metavar="COLUMN=VALUE", help="Use only these rows, as in city=London. May be repeated."),
+    typer.Option(
+        metavar="COLUMN=VALUE",
+        help="Use only the rows that have this value, as in city=London. Can be repeated.",
+    ),
 ]
-Bootstraps = Annotated[int, typer.Option(metavar="N", help="Resamples behind the 95% intervals.")]
-Seed = Annotated[int, typer.Option(metavar="S", help="Seed of the resamples.")]
+Bootstraps = Annotated[
+    int, typer.Option(metavar="N", help="The number of bootstrap samples for the 95% intervals.")
+]
+Seed = Annotated[int, typer.Option(metavar="S", help="The seed of the random numbers.")]
 
 
 @app.command()
 def serology(
-    file: Annotated[Path, typer.Argument(help="Columns: age (or age_from, age_to), tested, positive.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="A table with the columns age (or age_from and age_to), tested and positive."),
+    ],
     output: Output = None,
     where: Where = None,
     model: Annotated[
         str | None,
         typer.Option(
-            metavar="A|B|C|D", help="Take the settings from one model. [default: the average of all]"
+            metavar="A|B|C|D", help="Use only one of the four models. [default: the average of all]"
         ),
     ] = None,
     country: Annotated[
         str | None,
-        typer.Option(metavar="ISO3", help="Weight the mean age by its pyramid, as a scenario does."),
+        typer.Option(
+            metavar="ISO3",
+            help="The country's three-letter code. The mean age of infection then allows for its age "
+            "pyramid. Use this if the result is for a scenario.",
+        ),
     ] = None,
-    year: Annotated[int, typer.Option(metavar="Y", help="The year of that pyramid.")] = 2020,
-    life_expectancy: Annotated[float, typer.Option(metavar="YEARS", help="L in R0 = 1 + L / A.")] = 70,
+    year: Annotated[int, typer.Option(metavar="Y", help="The year of that age pyramid.")] = 2020,
+    life_expectancy: Annotated[
+        float,
+        typer.Option(
+            metavar="YEARS", help="L in the formula R0 = 1 + L / A, where A is the mean age of infection."
+        ),
+    ] = 70,
     bootstraps: Bootstraps = 1000,
     seed: Seed = 1,
 ) -> None:
-    """Forces of infection, CRS risk and R0 from a serosurvey."""
+    """Estimate R0 and the risk of CRS from a serosurvey.
+
+    The survey must be of people who were not vaccinated. Four models of the force of infection are fitted,
+    and then averaged.
+
+    \b
+    Example:
+      metarub fit serology survey.csv --country KEN
+    """
     from metarub.fit import serology as fit_serology
 
     chosen = _conditions(where)
@@ -80,25 +110,50 @@ def serology(
 @app.command()
 def tsir(
     file: Annotated[
-        Path, typer.Argument(help="Columns: time, cases, births, pop. Or WHO's monthly workbook.")
+        Path,
+        typer.Argument(
+            help="A table with the columns time, cases, births and pop. Or WHO's workbook of monthly cases."
+        ),
     ],
     output: Output = None,
     where: Where = None,
-    periods: Annotated[int, typer.Option(metavar="N", help="Steps a year; rows are binned to them.")] = 26,
+    periods: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="The number of time steps in a year. The rows are added up into these steps."
+        ),
+    ] = 26,
     smoother: Annotated[
-        str, typer.Option(metavar="linear|spline", help="Constant reporting, or reporting that drifts.")
+        str,
+        typer.Option(
+            metavar="linear|spline",
+            help="linear if a constant share of infections is reported, or spline if that share changes.",
+        ),
     ] = "linear",
     mixing_exponent: Annotated[
-        float | None, typer.Option(metavar="M", help="Hold the exponent; 0.97 for a sparse series.")
+        float | None,
+        typer.Option(metavar="M", help="Fix the mixing exponent. Use 0.97 for a series with few cases."),
     ] = None,
     r0: Annotated[
         float | None,
-        typer.Option("--r0", metavar="R0", help="Hold mean susceptibles at the population / R0."),
+        typer.Option(
+            "--r0",
+            metavar="R0",
+            help="Fix the mean number of susceptible people at the population divided by R0.",
+        ),
     ] = None,
     bootstraps: Bootstraps = 500,
     seed: Seed = 1,
 ) -> None:
-    """Reporting and seasonal transmission from a series of cases."""
+    """Estimate seasonal transmission from a series of cases.
+
+    This fits the TSIR model to many years of cases from one place where the infection is endemic. It also
+    estimates the share of infections that are reported.
+
+    \b
+    Example:
+      metarub fit tsir series.csv --periods 24
+    """
     from metarub.fit import tsir as fit_tsir
 
     chosen = _conditions(where)
@@ -122,12 +177,22 @@ def coupling(
     output: Output = None,
     low: Annotated[float, typer.Option(metavar="PEOPLE", help="The smallest CCS to accept.")] = 350_000,
     high: Annotated[float, typer.Option(metavar="PEOPLE", help="The largest CCS to accept.")] = 1_000_000,
-    replicates: Annotated[int, typer.Option(metavar="N", help="At each coupling tried.")] = 50,
+    replicates: Annotated[
+        int, typer.Option(metavar="N", help="The number of simulations for each coupling.")
+    ] = 50,
     seed: RunSeed = None,
     workers: Workers = None,
     settings: Settings = None,
 ) -> None:
-    """The couplings that give a target critical community size (CCS) without vaccination."""
+    """Estimate how strongly the regions are linked.
+
+    This finds the values of mobility.coupling that lead to a known critical community size (CCS), without
+    vaccination. The CCS is the smallest population in which rubella persists.
+
+    \b
+    Example:
+      metarub fit coupling kenya --low 350000 --high 1000000
+    """
     from metarub.fit import coupling as fit_coupling
     from metarub.scenario.loading import scenario_name
 
@@ -143,18 +208,31 @@ def coupling(
 def cases(
     scenario: Scenario,
     file: Annotated[
-        Path, typer.Argument(metavar="CASES", help="Cases by year, month or week. Or a WHO workbook.")
+        Path,
+        typer.Argument(
+            metavar="CASES", help="A table of cases by year, month or week. Or WHO's workbook of cases."
+        ),
     ],
     output: Output = None,
     policy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The one that describes the past. [default: the first]")
+        str | None,
+        typer.Option(metavar="NAME", help="The policy that describes past vaccination. [default: the first]"),
     ] = None,
     r0_range: Annotated[
-        tuple[float, float], typer.Option("--r0-range", metavar="LOW HIGH", help="The values of R0 to try.")
+        tuple[float, float],
+        typer.Option("--r0-range", metavar="LOW HIGH", help="The lowest and the highest R0 to try."),
     ] = (1.5, 30),
     settings: Settings = None,
 ) -> None:
-    """R0 and reporting from yearly cases, through a scenario's model."""
+    """Estimate R0 and reporting from yearly cases.
+
+    This fits a scenario's model to the cases that a whole country reported. Yearly cases often say little
+    about R0, and there is a warning if so.
+
+    \b
+    Example:
+      metarub fit cases kenya cases.csv --set time.start=2010
+    """
     from metarub.fit import cases as fit_cases
     from metarub.scenario.loading import scenario_name
 
@@ -168,7 +246,7 @@ def _conditions(where: list[str] | None) -> dict[str, str]:
     conditions: dict[str, str] = {}
     for column, value in parse_pairs("--where", where, "COLUMN=VALUE, as in city=London"):
         if column in conditions:
-            raise InputError(f"--where names {column!r} twice. Give each column one value.")
+            raise InputError(f"--where names {column!r} twice. Use one value for each column.")
         conditions[column] = value
     return conditions
 

@@ -6,18 +6,37 @@ import typer
 
 from metarub.errors import InputError
 
-Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or an example's name.")]
-Store = Annotated[str, typer.Argument(metavar="STORE", help="A folder or URL.")]
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, its folder, or the name of an example.")
+]
+Store = Annotated[
+    str, typer.Argument(metavar="STORE", help="The folder or URL in which `metarub run` saved its results.")
+]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in disease.r0=8. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting of the scenario, as in disease.r0=8. Can be repeated.",
+    ),
 ]
-RunSeed = Annotated[int | None, typer.Option(metavar="S", help="In place of run.seed.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads. [default: all cores]")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+RunSeed = Annotated[
+    int | None,
+    typer.Option(metavar="S", help="The seed of the random numbers. [default: run.seed in the scenario]"),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="How many processor cores to use. [default: all]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster: the address of its scheduler.")
+]
 CalibrationFolder = Annotated[
     str | None,
-    typer.Option("--calibration", metavar="DIR", help="Go on from what `metarub calibrate` wrote there."),
+    typer.Option(
+        "--calibration",
+        metavar="DIR",
+        help="Continue from a calibration: the folder that `metarub calibrate` wrote.",
+    ),
 ]
 
 

@@ -24,8 +24,8 @@ def resumable_on_interrupt(*, overwrite: bool = False) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        command = "The same command, without --overwrite," if overwrite else "The same command"
-        print(f"Stopped. {command} goes on from here.", file=sys.stderr, flush=True)
+        command = "the same command, without --overwrite" if overwrite else "the same command"
+        print(f"Stopped. To continue from here, repeat {command}.", file=sys.stderr, flush=True)
         os._exit(130)  # Python would wait for the threads, and a kernel cannot be interrupted
 
 

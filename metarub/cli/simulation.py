@@ -26,27 +26,114 @@ app = typer.Typer()
 
 
 @app.command()
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder in which to write scenario.toml and its data.")
+    ],
+    country: Annotated[
+        str | None, typer.Option(metavar="ISO3", help="The country's three-letter code, such as KEN.")
+    ] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Copy this example instead, such as madagascar-2027.")
+    ] = None,
+    download: Annotated[
+        bool,
+        typer.Option(
+            "--download", help="Download the country's past vaccination and maps from the internet."
+        ),
+    ] = False,
+    level: Annotated[
+        int | None,
+        typer.Option(metavar="1|2", help="With --download: 1 for provinces, 2 for districts. [default: 1]"),
+    ] = None,
+) -> None:
+    """Write a scenario for a country, for you to edit.
+
+    A scenario is a text file that describes the regions, the years and the vaccination policies. Use either
+    --country or --example. No existing file is replaced.
+
+    \b
+    Examples:
+      metarub init kenya --country KEN
+      metarub init island --example madagascar
+    """
+    from metarub.verbs.init import init as write_scenario
+
+    path = write_scenario(folder, country=country, example=example, download=download, level=level)
+    print(f"Wrote {path}. Edit it, and then run: metarub run {path}", file=sys.stderr)
+
+
+@app.command()
+def check(scenario: Scenario, settings: Settings = None) -> None:
+    """Show how a scenario is understood, without running it.
+
+    This reads the scenario and all its files, and reports any mistake. It shows the settings, past
+    vaccination and the sources of the data. It also estimates the time, memory and disk space that a run
+    needs.
+
+    \b
+    Example:
+      metarub check kenya
+    """
+    from metarub.verbs.check import check as check_scenario
+
+    table = check_scenario(scenario, set=parse_settings(settings))
+    if not sys.stdout.isatty():
+        print_table(table)
+        return
+    width = table["item"].str.len().max() + 4
+    for section, rows in table.groupby("section", sort=False):
+        print(section)
+        for item, value in zip(rows["item"], rows["value"], strict=True):
+            label = f"  {item}".ljust(width)
+            print(textwrap.fill(value, 110, initial_indent=label, subsequent_indent=" " * width))
+
+
+@app.command()
 def run(
     scenario: Scenario,
     output: Annotated[
-        str | None, output_option("STORE", "A folder or URL. [default: runs/NAME.zarr]")
+        str | None,
+        output_option("STORE", "The folder or URL in which to save the results. [default: runs/NAME.zarr]"),
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="More than the store holds extends it.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The number of simulations of each policy. If the store already has fewer, the rest are "
+            "added. [default: run.replicates in the scenario]",
+        ),
     ] = None,
     interval_width: Annotated[
         float | None,
-        typer.Option(metavar="W", help="Add replicates until each elimination interval is this narrow."),
+        typer.Option(
+            metavar="W",
+            help="Add replicates until the 95% interval of each chance of elimination is at most this wide. "
+            "0.1 means 10 percentage points.",
+        ),
     ] = None,
     seed: RunSeed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     settings: Settings = None,
     calibration: CalibrationFolder = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write only the store.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what the store holds.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Save the results, but do not write the report.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Delete the results that are in the store, and start again.")
+    ] = False,
 ) -> None:
-    """Simulate a scenario, and write its report. The same command finishes an interrupted run."""
+    """Simulate a scenario, and write its report.
+
+    The results are saved in a folder that is called a store. The report is a web page beside it. If a run is
+    interrupted, repeat the same command to finish it.
+
+    \b
+    Examples:
+      metarub run kenya
+      metarub run kenya --set vaccine.true_coverage_ratio=0.9 -o runs/lower.zarr
+    """
     from metarub.verbs.run import run as simulate
 
     with resumable_on_interrupt(overwrite=overwrite):
@@ -65,7 +152,9 @@ def run(
     store = dataset.encoding["source"]
     print(f"Store:  {store}", file=sys.stderr)
     if isinstance(json.loads(dataset.attrs["scenario"])["run"]["record"], list):
-        print('There is no report, as that needs run.record = "summary" or "all".', file=sys.stderr)
+        print(
+            'No report was written, because a report needs run.record = "summary" or "all".', file=sys.stderr
+        )
     elif not no_report:
         from metarub.verbs.report import report
 
@@ -73,52 +162,20 @@ def run(
 
 
 @app.command()
-def check(scenario: Scenario, settings: Settings = None) -> None:
-    """Show the resolved model, its data's sources, and the time, memory and disk that it needs."""
-    from metarub.verbs.check import check as check_scenario
-
-    table = check_scenario(scenario, set=parse_settings(settings))
-    if not sys.stdout.isatty():
-        print_table(table)
-        return
-    width = table["item"].str.len().max() + 4
-    for section, rows in table.groupby("section", sort=False):
-        print(section)
-        for item, value in zip(rows["item"], rows["value"], strict=True):
-            label = f"  {item}".ljust(width)
-            print(textwrap.fill(value, 110, initial_indent=label, subsequent_indent=" " * width))
-
-
-@app.command()
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write scenario.toml and its data.")],
-    country: Annotated[
-        str | None, typer.Option(metavar="ISO3", help="Start from this country's regions.")
-    ] = None,
-    example: Annotated[str | None, typer.Option(metavar="NAME", help="Start from this example.")] = None,
-    download: Annotated[
-        bool,
-        typer.Option("--download", help="Fetch the country's past vaccination and map from the internet."),
-    ] = False,
-    level: Annotated[
-        int | None,
-        typer.Option(metavar="1|2", help="With --download: 1 for provinces, 2 for districts. [default: 1]"),
-    ] = None,
-) -> None:
-    """Write a scenario to edit."""
-    from metarub.verbs.init import init as write_scenario
-
-    path = write_scenario(folder, country=country, example=example, download=download, level=level)
-    print(f"Wrote {path}. Edit it, then: metarub run {path}", file=sys.stderr)
-
-
-@app.command()
 def status(store: Store) -> None:
-    """Say what a store has finished, and check it for damage. Exits with 1 if it is damaged."""
+    """Check that a store is complete and not damaged.
+
+    This shows how many simulations are finished, and tests all the saved data. The exit code is 1 if the
+    store is damaged.
+
+    \b
+    Example:
+      metarub status runs/kenya.zarr
+    """
     from metarub.verbs.status import status as check_store
 
     table = check_store(store)
     print_table(table)
     if (state := table["state"].item()) != "complete":
-        print(f"{store} is {state}. The same `metarub run` command will complete it.", file=sys.stderr)
+        print(f"{store} is {state}. To complete it, repeat the same `metarub run` command.", file=sys.stderr)
     raise typer.Exit(1 if state == "damaged" else 0)

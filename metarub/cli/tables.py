@@ -14,62 +14,106 @@ from metarub.outputs import check_output
 app = typer.Typer()
 
 # \b keeps the lines from being run together.
-_HELP = "Print an analysis of a store. NAME is one of:\n\n\b\n" + "\n".join(
-    f"{name:<21}{entry.summary}" for name, entry in catalogue.TABLES.items()
-)
+_TABLES = "\n".join(f"{name:<21}{entry.summary}" for name, entry in catalogue.TABLES.items())
+_HELP = f"""Print a table of results.
+
+Columns whose names end in _low and _high are the ends of 95% intervals. NAME is one of:
+
+\b
+{_TABLES}
+
+\b
+Examples:
+  metarub table runs/kenya.zarr averted
+  metarub table runs/kenya.zarr burden --by region -o burden.xlsx
+"""
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
     """Its help names the tables that take it, where they are few."""
     tables = [table for table, entry in catalogue.TABLES.items() if name in entry.options]
-    where = f" For {', '.join(tables)}." if 0 < len(tables) < 4 else ""
+    where = f" Only for: {', '.join(tables)}." if 0 < len(tables) < 4 else ""
     return typer.Option(f"--{name}", metavar=metavar, help=text + where)
 
 
-@app.command(help=_HELP, short_help="Print an analysis of a store.")
+@app.command(help=_HELP)
 def table(
     store: Annotated[
         str,
-        typer.Argument(metavar="STORE", help="A folder or URL. For ccs and fade-outs, also observed cases."),
+        typer.Argument(
+            metavar="STORE",
+            help="The folder or URL in which `metarub run` saved its results. For the tables ccs and "
+            "fade-outs, it can also be a file of observed cases.",
+        ),
     ],
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The table.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the table, from the list above.")],
     by: Annotated[
         list[str] | None,
         _option(
             "by",
             "region|COLUMN|year",
-            "A row for each. COLUMN sums to a column of the regions, such as parent. Repeat it to add year. "
-            "outlook is by region unless this is nation.",
+            "Make a row for each region, for each year, or for each value in a column of the regions, such "
+            "as parent. Repeat it to combine year with one of the others. The table "
+            "outlook is by region unless you write --by nation.",
         ),
     ] = None,
     horizon: Annotated[
-        list[int] | None, _option("horizon", "YEARS", "From the start. May be repeated. [default: all]")
+        list[int] | None,
+        _option(
+            "horizon", "YEARS", "How many years to include, from the start. Can be repeated. [default: all]"
+        ),
     ] = None,
     baseline: Annotated[
-        str | None, _option("baseline", "POLICY", "To compare with. [default: the first]")
+        str | None,
+        _option("baseline", "POLICY", "The policy that the others are compared with. [default: the first]"),
     ] = None,
     formula: Annotated[
-        str | None, _option("formula", "NAME", "Of CRS: infections, susceptibles or trimesters.")
+        str | None,
+        _option("formula", "NAME", "How to calculate CRS: infections, susceptibles or trimesters."),
     ] = None,
-    discount: Annotated[float | None, _option("discount", "RATE", "Of DALYs, a year, as in 0.03.")] = None,
-    since: Annotated[int | None, _option("since", "YEAR", "When the vaccine starts.")] = None,
-    along: Annotated[str | None, _option("along", "KEY", "The swept key, if several could be meant.")] = None,
+    discount: Annotated[
+        float | None, _option("discount", "RATE", "The yearly discount rate, such as 0.03.")
+    ] = None,
+    since: Annotated[int | None, _option("since", "YEAR", "The year in which vaccination starts.")] = None,
+    along: Annotated[
+        str | None, _option("along", "KEY", "The key of the sweep whose value you are looking for.")
+    ] = None,
     probability: Annotated[
-        float | None, _option("probability", "P", "Of elimination; by default 0.9.")
+        float | None, _option("probability", "P", "The chance of elimination to reach. By default, 0.9.")
     ] = None,
     threshold: Annotated[
-        float | None, _option("threshold", "SHARE", "Of steps without a case; by default 0.05.")
+        float | None,
+        _option(
+            "threshold",
+            "SHARE",
+            "The share of time steps without a case that defines the CCS. By default, 0.05.",
+        ),
     ] = None,
-    ccs: Annotated[float | None, _option("ccs", "PEOPLE", "In place of the fitted CCS.")] = None,
+    ccs: Annotated[
+        float | None, _option("ccs", "PEOPLE", "Your own critical community size, instead of the estimate.")
+    ] = None,
     against: Annotated[
-        str | None, _option("against", "NAME", "remoteness (the default), coverage or a regions column.")
+        str | None,
+        _option(
+            "against",
+            "NAME",
+            "Rank the regions by remoteness (the default), coverage, or one of their columns.",
+        ),
     ] = None,
-    population: Annotated[Path | None, _option("population", "FILE", "Of the regions observed.")] = None,
-    aggregate: Annotated[int | None, _option("aggregate", "N", "Rows of observed cases to a step.")] = None,
+    population: Annotated[
+        Path | None, _option("population", "FILE", "With observed cases: the regions' populations.")
+    ] = None,
+    aggregate: Annotated[
+        int | None, _option("aggregate", "N", "With observed cases: how many rows make one time step.")
+    ] = None,
     margin: Annotated[
-        float | None, _option("margin", "SHARE", "A smaller change in CRS is no change; by default 0.01.")
+        float | None,
+        _option("margin", "SHARE", "A change in CRS below this share counts as no change. By default, 0.01."),
     ] = None,
-    output: Annotated[Path | None, output_option("FILE", "A .csv or .xlsx to write instead.")] = None,
+    output: Annotated[
+        Path | None,
+        output_option("FILE", "Write the table to this .csv or .xlsx file, instead of printing it."),
+    ] = None,
 ) -> None:
     from metarub.verbs.table import table as make_table
 

@@ -102,8 +102,8 @@ class Cluster:
             return self._client.gather(futures) if futures else []
         except KilledWorker:
             raise OSError(
-                "one task killed every worker that it was given to. They may lack metarub, or the memory "
-                "that `metarub check` estimates"
+                "one task crashed every worker that tried it. Check that the workers have metarub, and as "
+                "much memory as `metarub check` estimates"
             ) from None
         except CancelledError:
             raise ConnectionError("the scheduler has stopped, or has cancelled the work") from None
@@ -128,7 +128,7 @@ def connected(scheduler: str | Client) -> Iterator[Cluster]:
         if isinstance(scheduler, Client):
             client = scheduler
         elif not isinstance(scheduler, str):
-            raise InputError(f"scheduler = {scheduler!r} cannot be used. Give an address or a Client.")
+            raise InputError(f"scheduler = {scheduler!r} cannot be used. Use an address or a Client.")
         else:
             try:
                 client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

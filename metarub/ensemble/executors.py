@@ -83,8 +83,8 @@ def _submit(
 def threads_for(workers: int | None, scheduler: "str | Client | None") -> int:
     """On this machine."""
     if workers is not None and (workers < 1 or scheduler is not None):
-        mend = "Give 1 or more." if workers < 1 else "Leave it out: a cluster has its own workers."
-        raise InputError(f"workers = {workers} cannot be used. {mend}")
+        fix = "Use 1 or more." if workers < 1 else "Leave it out: a cluster has its own workers."
+        raise InputError(f"workers = {workers} cannot be used. {fix}")
     return 1 if scheduler is not None else workers or usable_cores()
 
 

@@ -53,16 +53,17 @@ def require_within_limits(study: Study, replicates: int, workers: int) -> None:
     """`workers` counts those on this machine."""
     error, regions = study.scenario.sources.error, len(study.regions.names)
     if regions > MOST_REGIONS:
-        raise error(f"it has {regions:,} regions. The limit is {MOST_REGIONS:,}: merge some.")
+        raise error(f"it has {regions:,} regions. The limit is {MOST_REGIONS:,}. Merge some of them.")
     if (batches := _batches(study, replicates, workers)) > MOST_BATCHES:
         raise error(
-            f"it needs {batches:,} batches of replicates. The limit is {MOST_BATCHES:,}: split the run."
+            f"it needs {batches:,} batches of replicates. The limit is {MOST_BATCHES:,}. Split the scenario "
+            "into smaller runs."
         )
     needed = estimate_needs(study, replicates, workers).memory_bytes - _PROCESS_BYTES
     if needed > _PROCESS_BYTES and needed > (free := free_bytes()):
         raise error(
-            f"it needs about {in_bytes(needed)} of memory, and {in_bytes(free)} is free. Use fewer workers, "
-            'regions, years or policies, or set run.record = "summary".'
+            f"it needs about {in_bytes(needed)} of memory, but only {in_bytes(free)} is free. Use fewer "
+            'workers, regions, years or policies, or set run.record = "summary".'
         )
 
 
@@ -73,8 +74,8 @@ def require_disk(study: Study, replicates: int, folder: Path) -> None:
     free = shutil.disk_usage(existing).free
     if needed > free and needed > free + sum(file.stat().st_size for file in folder.rglob("*")):
         raise study.scenario.sources.error(
-            f"it needs about {in_bytes(needed)} of disk for {folder}, and {in_bytes(free)} is free. Use "
-            'fewer replicates, set run.record = "summary", or store it elsewhere with -o.'
+            f"it needs about {in_bytes(needed)} of disk space for {folder}, but only {in_bytes(free)} is "
+            'free. Use fewer replicates, set run.record = "summary", or store it elsewhere with -o.'
         )
 
 

@@ -23,8 +23,9 @@ def resumable(location: Location, study: Study, *, overwrite: bool) -> bool:
     wanted = provenance(study)
     if stored["fingerprint"] != wanted["fingerprint"]:
         raise InputError(
-            f"{location.shown} holds another scenario: {describe_changes(stored, wanted)}. "
-            "Name another store with -o, or replace this one with --overwrite."
+            f"{location.shown} contains the results of a different scenario: "
+            f"{describe_changes(stored, wanted)}. To keep them, choose another store with -o. To replace "
+            "them, add --overwrite."
         )
     return True
 

@@ -34,7 +34,7 @@ class CountryFolder:
 
     def __init__(self, path: Path, iso3: str) -> None:
         if path.is_file():
-            raise InputError(f"{path} is a file. Name a folder.")
+            raise InputError(f"{path} is a file. Use the name of a folder.")
         self.path, self.iso3 = path, iso3
         self.files: dict[str, Path] = {}
         # For each file that is missing, the cause and how to fetch it by hand.
@@ -68,14 +68,14 @@ class CountryFolder:
         lines = "".join(f"\n- {problem}" for problem in problems)
         saved = f"The other files are saved in {self.path}. " if self.files else ""
         return DownloadError(
-            f"not all files could be downloaded.{lines}\n"
-            f"{saved}Run the same command again: it fetches only what is missing."
+            f"not all files could be downloaded.{lines}\n{saved}Run the same command again: it downloads "
+            "only what is missing."
         )
 
     def _take(self, key: str, offer: Offer) -> None:
         paths = [self.path / name for name in offer.names]
         present = [path for path in paths if path.exists()]
-        by_hand = f"Fetch it from {offer.by_hand}, and save it as {' or '.join(map(str, paths))}."
+        by_hand = f"Download it yourself from {offer.by_hand}, and save it as {' or '.join(map(str, paths))}."
         if present[1:]:
             self.failed[key] = f"{present[0]} and {present[1]} are both there. Remove one of them."
             return
@@ -118,13 +118,14 @@ class CountryFolder:
             table = read_table(path, expect=_COLUMNS)
         except InputError:
             raise InputError(
-                f"{path} is not a record of downloads. Move it, or name another folder."
+                f"{path} is not a record of downloads. Move it, or choose another folder."
             ) from None
         cells = zip(*map(table.text, _COLUMNS), strict=True)
         rows = [dict(zip(_COLUMNS, row, strict=True)) for row in cells]
         for row in rows:
             if row["country"] != self.iso3 and (self.path / row["file"]).is_file():
                 raise InputError(
-                    f"{self.path} holds the files of {row['country']!r}. Name another folder for {self.iso3}."
+                    f"{self.path} contains the files of {row['country']!r}. Choose another folder for "
+                    f"{self.iso3}."
                 )
         return {row["file"]: row for row in rows if (self.path / row["file"]).is_file()}

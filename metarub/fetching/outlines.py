@@ -38,10 +38,11 @@ def read_outlines(path: Path, parents: Path | None = None) -> GeoDataFrame:
     features = read_vector(path)
     if not {"name", "shapeName"} & set(features.columns):
         raise InputError(
-            f"{path} has the columns {listing(features.columns)}. Call that of the names `name`."
+            f"{path} has the columns {listing(features.columns)}. Rename the column with the regions' names "
+            "to `name`."
         )
     if not (shapely.area(features.geometry.to_numpy()) > 0).any():
-        raise InputError(f"{path} has no polygons. Give the regions' outlines.")
+        raise InputError(f"{path} has no polygons. Use a file with the regions' outlines.")
     return _named(features, parents)
 
 
@@ -51,7 +52,7 @@ def _fetch(address: str, iso3: str, level: int) -> Delivery:
         raise NotOffered(f"geoBoundaries has no level {level} for {iso3}")
     about = about[0] if isinstance(about, list) else about
     if not isinstance(about, dict) or not isinstance(link := about.get("gjDownloadURL"), str):
-        raise FetchError(f"the reply names no file, but starts {excerpt(reply)}")
+        raise FetchError(f"the reply names no file. It starts {excerpt(reply)}")
     try:
         content = get(link)
     except NotOffered as error:  # the service has just said that the file exists
@@ -72,7 +73,7 @@ def _features(content: bytes) -> GeoDataFrame:
             return features
     except (LookupError, TypeError, ValueError, AttributeError, ShapelyError):
         pass
-    raise FetchError(f"the reply holds no named outlines, but starts {excerpt(content)}")
+    raise FetchError(f"the reply contains no named outlines. It starts {excerpt(content)}")
 
 
 def _named(features: GeoDataFrame, parents: Path | None) -> GeoDataFrame:

@@ -92,7 +92,7 @@ def _addresses(box: _Box) -> list[str]:
 
 def _fetch_friction(box: _Box | None) -> Delivery:
     if box is None:
-        raise FetchError("it is cut to the country's outlines, which are missing")
+        raise FetchError("it has to be cut to the country's outlines, and those are missing")
     west, south, east, north = box
     if (cells := (east - west) * (north - south) * _CELLS_A_DEGREE**2) > _MOST_CELLS:
         raise NotOffered(f"the country covers {cells / 1e6:.0f} million cells, too many for one request")
@@ -124,12 +124,12 @@ def _geotiff(address: str) -> bytes:
     content = get(address)
     if not content.startswith(_TIFF):
         if said := re.search(rb"<(?:\w+:)?(?:ExceptionText|ServiceException)\b[^>]*>([^<]+)", content):
-            raise FetchError(f"the service sent an error in place of a raster: {excerpt(said[1])}")
-        raise FetchError(f"the reply is not a GeoTIFF, but starts {excerpt(content)}")
+            raise FetchError(f"the service sent an error instead of a raster: {excerpt(said[1])}")
+        raise FetchError(f"the reply is not a GeoTIFF. It starts {excerpt(content)}")
     with _opened(content) as raster:
         filled = [(raster.read(1, window=at, masked=True) > 0).any() for _, at in raster.block_windows(1)]
         if raster.crs is None:
-            raise FetchError("the raster does not say where it lies")
+            raise FetchError("the raster has no coordinates")
     if not any(filled):
         raise FetchError("the raster has no values")
     return content

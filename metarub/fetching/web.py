@@ -66,7 +66,7 @@ def parse_json(content: bytes) -> Any:
     except (ValueError, RecursionError):
         if content.lstrip().startswith((b"{", b"[")):
             raise CutShort("the reply was cut short") from None
-        raise FetchError(f"the reply is not JSON, but starts {excerpt(content)}") from None
+        raise FetchError(f"the reply is not JSON. It starts {excerpt(content)}") from None
 
 
 def excerpt(content: bytes | str) -> str:
@@ -83,7 +83,7 @@ def _get_once(address: str) -> bytes:
             return _body(reply)
         with suppress(ValueError):
             address = urljoin(address, reply.headers["location"])
-    raise FetchError("the service redirects without end")
+    raise FetchError("the service redirects too many times")
 
 
 def _routed(address: str) -> str:

@@ -186,6 +186,6 @@ def _page(address: str, *, skip: int, size: int) -> tuple[list[dict[str, Any]], 
     reply = parse_json(content)
     rows = reply.get("value") if isinstance(reply, dict) else None
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise FetchError(f"the reply holds no table, but starts {excerpt(content)}")
+        raise FetchError(f"the reply contains no table. It starts {excerpt(content)}")
     count = str(reply.get("@odata.count"))
     return rows, int(count) if count.isdecimal() else None

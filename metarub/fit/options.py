@@ -36,7 +36,7 @@ def check_number(name: str, value: object, low: float, high: float, *, whole: bo
     is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high):  # type: ignore[operator]
         kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} is {value!r}. Give {kind} from {low:,} to {high:,}.")
+        raise InputError(f"{name} is {value!r}. Use {kind} from {low:,} to {high:,}.")
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

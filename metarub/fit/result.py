@@ -19,13 +19,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """Estimates, and the scenario settings that follow from them.
+    """The result of a function in `metarub.fit`: estimates, and the scenario settings that follow from them.
 
     Attributes:
-        table: The estimates, with 95% intervals.
-        settings: Dotted scenario keys and their values.
-        draws: One row per bootstrap, or None.
-        summary: What was found, in a sentence.
+        table: The estimates, with their 95% intervals.
+        settings: Dotted keys of a scenario, with their fitted values. You can pass it as `set` to `run`.
+        draws: A table with one row for each bootstrap sample, or None if the fit has none.
+        summary: What was found, in a few sentences.
+
+    Example:
+        >>> import pandas
+        >>> survey = pandas.DataFrame({"age": [2, 7, 12, 20, 30], "tested": 100})
+        >>> survey["positive"] = [25, 62, 80, 90, 95]
+        >>> fit = metarub.fit.serology(survey, country="KEN", bootstraps=100)
+        >>> list(fit.settings), len(fit.draws)
+        (['disease.mean_age_of_infection'], 100)
     """
 
     table: pd.DataFrame
@@ -40,7 +48,19 @@ class Fit:
         return f"<Fit: {self.summary}>"
 
     def figure(self) -> "Figure":
-        """The fit against the data."""
+        """Draw the fitted model together with the data.
+
+        Returns:
+            A matplotlib figure.
+
+        Example:
+            >>> import pandas
+            >>> survey = pandas.DataFrame({"age": [2, 7, 12, 20, 30], "tested": 100})
+            >>> survey["positive"] = [25, 62, 80, 90, 95]
+            >>> figure = metarub.fit.serology(survey, bootstraps=100).figure()
+            >>> figure.axes[0].get_xlabel()
+            'Age (years)'
+        """
         from matplotlib.figure import Figure
 
         figure = Figure(layout="constrained")
@@ -50,10 +70,25 @@ class Fit:
         return figure
 
     def save(self, folder: str | Path) -> None:
-        """Write table.csv, diagnostic.png, settings.toml and, if there are draws, draws.csv."""
+        """Save the table, the figure, the settings and any draws in a folder.
+
+        Args:
+            folder: Where to save them. The files of an earlier fit in it are replaced.
+
+        Raises:
+            InputError: If `folder` is a file.
+
+        Example:
+            >>> import os, pandas
+            >>> survey = pandas.DataFrame({"age": [2, 7, 12, 20, 30], "tested": 100})
+            >>> survey["positive"] = [25, 62, 80, 90, 95]
+            >>> metarub.fit.serology(survey, bootstraps=100).save("my-fit")
+            >>> sorted(os.listdir("my-fit"))
+            ['diagnostic.png', 'draws.csv', 'settings.toml', 'table.csv']
+        """
         folder = Path(folder)
         if folder.is_file():
-            raise InputError(f"{folder} is a file. Name a folder for the fit.")
+            raise InputError(f"{folder} is a file. Choose a folder for the fit.")
         picture = BytesIO()
         self.figure().savefig(picture, format="png", dpi=130)
         with replacing_in(folder) as draft:

@@ -49,18 +49,26 @@ def read_boundaries(
     attributes = pd.DataFrame(features.drop(columns=features.geometry.name)).reset_index(drop=True)
     table = attribute_table(features, label)
     if not (name or dissolve or table.has("name")):
-        raise InputError(f"{label}: give --name, the column of names: {listing(table.columns, most=16)}.")
+        raise InputError(
+            f"{label}: it is not clear which column has the regions' names. Set --name to one of "
+            f"{listing(table.columns, most=16)}."
+        )
     naming = table.require(name or dissolve or "name")
     names = np.array(table.text(naming), dtype=object)
     shapes = repaired(shapely.force_2d(features.geometry.to_numpy()), names, label)
     drawn = shapely.area(shapes) > 0
     if not drawn.any():
-        raise InputError(f"{label} has no polygons. Give the regions' outlines, not points or lines.")
+        raise InputError(
+            f"{label} has no polygons. Use a file with the regions' outlines, not points or lines."
+        )
 
     unused = nameless(table, table.require(dissolve or naming))
     unused |= dissolve is None and _lakes(table, names)
     if (undrawn := ~drawn & ~unused).any():
-        warn(f"{label}: left out for having no polygon: {listing(names[undrawn], most=len(names))}.")
+        warn(
+            f"{label}: these regions were left out, because they have no polygon: "
+            f"{listing(names[undrawn], most=len(names))}."
+        )
     if not (kept := drawn & ~unused).any():
         raise InputError(f"{label}: none of its polygons is a region. Check --name and --layer.")
     left_out, table, attributes, shapes = (
@@ -74,7 +82,10 @@ def read_boundaries(
         groups = _groups(table, dissolve, parent)
         names = names[kept]
         if any(len(set(map(name_key, names[group]))) > 1 for group in groups):
-            warn(f"{label}: {naming!r} differs within a dissolved region, so {dissolve!r} names them.")
+            warn(
+                f"{label}: {naming!r} differs within a dissolved region, so the names were taken from "
+                f"{dissolve!r}."
+            )
             naming = table.require(dissolve)
         shapes = np.array([shapely.union_all(shapes[group]) for group in groups])
         _doubt_namesakes(table, dissolve, groups, shapes)
@@ -103,7 +114,10 @@ def _lakes(table: Table, names: np.ndarray) -> np.ndarray:
         if _TYPE_COLUMN.fullmatch(name_key(column)):
             water |= [name_key(cell) in _WATER for cell in table.text(column)]
     if water.any():
-        warn(f"{table.source}: left out for being water, as the file says: {listing(names[water])}.")
+        warn(
+            f"{table.source}: these were left out, because the file says that they are water: "
+            f"{listing(names[water])}."
+        )
     return water
 
 
@@ -114,7 +128,7 @@ def _identified(table: Table, name: str, parent: str | None, code: str | None) -
     twins = listing(dict.fromkeys(np.array(names)[pd.Index(map(spelling_key, names)).duplicated()]))
     repeated = f"{table.source}, column {name!r}: more than one feature is named {twins}"
     refusal = InputError(
-        f"{repeated}. If they are different places, give --parent or --code a column that tells them "
+        f"{repeated}. If they are different places, set --parent or --code to a column that tells them "
         f"apart. If they are parts of one place, join them with --dissolve {name}."
     )
     # Where nearly every name repeats, they are the provinces' names in a file of districts.
@@ -139,11 +153,11 @@ def _identified(table: Table, name: str, parent: str | None, code: str | None) -
         known = identify(table, name, parent=parent or found_parent, code=found_code)
     if found_code and pd.Index(zip(map(spelling_key, names), known.parents, strict=True)).has_duplicates:
         warn(
-            f"{repeated}. The column {found_code!r} tells them apart, so it was taken for their code. "
-            f"If they are parts of one place, join them with --dissolve {name}."
+            f"{repeated}. The column {found_code!r} tells them apart, so it was used as their code. If they "
+            f"are parts of one place, join them with --dissolve {name}."
         )
     elif found_parent and twins:
-        warn(f"{repeated}. The column {found_parent!r} tells them apart, so it was taken for their parent.")
+        warn(f"{repeated}. The column {found_parent!r} tells them apart, so it was used as their parent.")
     return known
 
 
@@ -177,8 +191,8 @@ def _doubt_namesakes(table: Table, dissolve: str, groups: list[np.ndarray], shap
         ):
             warn(
                 f"{table.source}: --dissolve joined polygons that lie apart and differ in {column!r}: "
-                f"{listing(np.array(table.text(dissolve))[mixed])}. If they are different places of one "
-                f"name, add --parent {column}."
+                f"{listing(np.array(table.text(dissolve))[mixed])}. If they are different places with the "
+                f"same name, add --parent {column}."
             )
             return
 
@@ -192,5 +206,7 @@ def _shared_within(
     shared |= [name_key(str(column)) in map(name_key, keys) for column in attributes]
     if not shared.all():
         dropped = listing(attributes.columns[~shared], most=16)
-        warn(f"{label}: left out the columns that differ within a dissolved region: {dropped}.")
+        warn(
+            f"{label}: these columns were left out, because they differ within a dissolved region: {dropped}."
+        )
     return attributes.iloc[[group[0] for group in groups], shared]

@@ -61,11 +61,13 @@ def join_census(known: Gazetteer, source: str | Path | pd.DataFrame) -> tuple[pd
     rows.refuse(
         pd.Index(labels).duplicated(),
         name,
-        "is a region that a row above has too. Give each region one row or, if they are different regions, "
-        "give the outlines --parent or --code.",
+        "repeats a region above. Keep one row for each region. If they are different regions, add --parent "
+        "or --code to tell them apart.",
     )
     rows.refuse(
-        np.isnan(counts[matched]), people, "is no number. Give the region's people, or remove the row."
+        np.isnan(counts[matched]),
+        people,
+        "is not a number. Enter the region's population, or remove the row.",
     )
     joined = pd.DataFrame(
         {"population": counts[matched], **_other_columns(rows.without(people))}, index=labels
@@ -83,7 +85,10 @@ def join_census(known: Gazetteer, source: str | Path | pd.DataFrame) -> tuple[pd
     if not (inhabited := joined["population"] > 0).any():
         raise InputError(f"{table.source}, column {people!r}: no region has any people. Fill it in.")
     if not inhabited.all():
-        warn(f"{table.source}: left out for having no people: {_all(list(joined.index[~inhabited]))}.")
+        warn(
+            f"{table.source}: these regions were left out, because they have no people: "
+            f"{_all(list(joined.index[~inhabited]))}."
+        )
     in_order = pd.Index(known.names).intersection(joined.index[inhabited], sort=False)
     return joined.loc[in_order], float(np.nansum(counts))
 
@@ -96,8 +101,8 @@ def _people_column(table: Table) -> str:
     ]
     if len(likely) != 1:
         raise InputError(
-            f"{table.source}: there is no column 'population'. "
-            f"Give that name to one of {listing(likely or table.columns, most=16)}."
+            f"{table.source}: there is no column 'population'. Rename one of these to 'population': "
+            f"{listing(likely or table.columns, most=16)}."
         )
     warn(f"{table.source}: the column {likely[0]!r} was read as the population.")
     return likely[0]
@@ -139,8 +144,8 @@ def _only_codes_match(known: Gazetteer, table: Table, name: str, code: str) -> b
     if 2 * len(strange) <= len(pairs):
         return False
     warn(
-        f"{table.source}: its names are not those of the outlines, so rows were matched by {code!r} alone. "
-        f"Check that the row of {strange[0][0]!r} is for {strange[0][1]!r}."
+        f"{table.source}: its names differ from the names of the outlines, so rows were matched by {code!r} "
+        f"alone. Check that the row of {strange[0][0]!r} is for {strange[0][1]!r}."
     )
     return True
 
@@ -194,14 +199,14 @@ def _warn_of_rows(table: Table, unmatched: list[str], people: float, without_row
     guesses = [f" Is {row!r} the outline {found[0]!r}?" for row, found in near if found]
     warn(
         f"{table.source}: these rows match no outline, so their {people:,.0f} people were left out: "
-        f"{_all(unmatched)}.{''.join(guesses[:5])} Correct the spelling, or give both files the same codes."
+        f"{_all(unmatched)}.{''.join(guesses[:5])} Correct the spelling, or use the same codes in both files."
     )
 
 
 def _no_match(known: Gazetteer, table: Table) -> InputError:
     return InputError(
         f"{table.source}: no row has the name or the code of an outline, such as {listing(known.names[:3])}. "
-        "Give a table of the same units, and check --name and --code."
+        "Use a table of the same regions, and check --name and --code."
     )
 
 

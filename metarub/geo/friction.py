@@ -55,7 +55,10 @@ def friction_surface(
         )
         base = template or cover or heights
         if base is None:
-            raise InputError("a friction raster needs cells. Give --land-cover, --elevation or --grid.")
+            raise InputError(
+                "a friction raster needs a grid of cells, which is taken from another raster. Add "
+                "--land-cover, --elevation or --grid."
+            )
         cells = base.grid
         _require_room(base)
         on_road = None if roads is None else _road_speeds(roads, road_speeds, road_class, layer, base)
@@ -71,7 +74,7 @@ def friction_surface(
     speed[speed == 0] = np.nan
     if np.isnan(speed).all():
         raise InputError(
-            f"no cell of {base.source} is passable. Give some of its classes a speed above zero."
+            f"no cell of {base.source} is passable. Set a speed above zero for some of its classes."
         )
     return np.divide(KMH_AT_A_MINUTE_A_METRE, speed, out=speed), cells
 
@@ -81,8 +84,8 @@ def _require_room(base: Raster) -> None:
     if needed > free:
         raise InputError(
             f"{base.source}: its {base.grid.width:,} x {base.grid.height:,} cells need about "
-            f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free. "
-            "Give --grid a coarser raster, such as the population's."
+            f"{needed / 1000000000.0:,.1f} GB, but only {free / 1000000000.0:,.1f} GB is free. Set --grid to "
+            "a raster with larger cells, such as the population raster."
         )
 
 
@@ -94,8 +97,8 @@ def _on_grid(raster: Raster, grid: Grid, resampling: Resampling = Resampling.bil
         values[window.toslices()] = strip
     if np.isnan(values).all():
         raise InputError(
-            f"{raster.source} ({raster.grid.extent()}) has no data on the grid ({grid.extent()}). "
-            "Give rasters of the same place."
+            f"{raster.source} ({raster.grid.extent()}) has no data on the grid ({grid.extent()}). Use "
+            "rasters of the same place."
         )
     return values
 
@@ -112,11 +115,11 @@ def _land_of_grid(raster: Raster) -> np.ndarray:
         return filled
     inland = np.count_nonzero(binary_erosion(filled, np.ones((3, 3)), border_value=1))
     empty = f"{raster.source} has no data in {filled.size - cells:,} of its {filled.size:,} cells."
-    fix = "To tell land from sea, give --elevation or --land-cover."
+    fix = "To tell land from sea, add --elevation or --land-cover."
     if np.count_nonzero(values == 0) < 0.01 * cells and inland < _LEAST_INLAND * cells:
-        warn(f"{empty} It seems to show settlements only, so all cells were taken as land. {fix}")
+        warn(f"{empty} It seems to show settlements only, so all cells were treated as land. {fix}")
         return np.ones_like(filled)
-    warn(f"{empty} They were taken as sea. {fix}")
+    warn(f"{empty} They were treated as sea. {fix}")
     return filled
 
 
@@ -132,12 +135,12 @@ def _speeds_of(classes: Sequence[object], speeds: Speeds, whose: str) -> np.ndar
     table = require_rows(read_table(speeds, hints=["class", "value", "speed"]))
     label, column = table.require("class", "value", "code"), table.require("speed", "speed_kmh", "speed km/h")
     keys = [_class_key(text) for text in table.text(label)]
-    table.refuse(pd.Index(keys).duplicated(), label, "repeats a class above. Give each class one row.")
+    table.refuse(pd.Index(keys).duplicated(), label, "repeats a class above. Keep one row for each class.")
     known = dict(zip(keys, table.numbers(column, low=0, high=_FASTEST_KMH), strict=True))
     if unknown := [name for name in dict.fromkeys(classes) if _class_key(name) not in known]:
         raise InputError(
-            f"{table.source} gives no speed for {listing(unknown, most=30)}, found in {whose}. "
-            "Add a row for each, with 0 for what cannot be travelled."
+            f"{table.source} has no speed for {listing(unknown, most=30)}, found in {whose}. Add a row for "
+            "each, with 0 for a class that cannot be crossed."
         )
     return np.array([known[_class_key(name)] for name in classes], dtype=np.float32)
 
@@ -158,7 +161,7 @@ def _slow_on_slopes(speed: np.ndarray, heights: Raster, grid: Grid) -> None:
     metres = _on_grid(heights, grid)
     passable = speed > 0
     if (unknown := np.count_nonzero(np.isnan(metres) & passable)) > 0.01 * np.count_nonzero(passable):
-        warn(f"{heights.source} has no elevation for {unknown:,} passable cells. They were taken as flat.")
+        warn(f"{heights.source} has no elevation for {unknown:,} passable cells. They were treated as flat.")
     for window in grid.strips():
         slope = np.minimum(_slope(metres, grid, window), _STEEPEST)
         up, down = (
@@ -187,21 +190,23 @@ def _road_speeds(
     roads = roads[roads.geometry.notna() & ~roads.geometry.is_empty]
     if (others := int((shapely.get_dimensions(roads.geometry.to_numpy()) != 1).sum())) or roads.empty:
         raise InputError(
-            f"{path}: {others:,} of its {len(roads):,} shapes are not lines. Give the roads alone."
+            f"{path}: {others:,} of its {len(roads):,} shapes are not lines. Use a file that has only the "
+            "roads."
         )
     if isinstance(speeds, Speeds):
         attributes = attribute_table(roads, str(path))
         column = column or attributes.find("class", "highway", "fclass")
         if column is None:
             raise InputError(
-                f"{path}: give --road-class, the column of classes: {listing(attributes.columns)}."
+                f"{path}: it is not clear which column has the roads' classes. Set --road-class to one of "
+                f"{listing(attributes.columns)}."
             )
         speed = _speeds_of(attributes.text(column), speeds, f"{path}, column {column!r}")
     elif speeds is not None and 0 < speeds <= _FASTEST_KMH:
         speed = np.full(len(roads), speeds)
     else:
         raise InputError(
-            f"--road-speeds is {speeds!r}. Give km/h, above 0 and up to {_FASTEST_KMH}, or a table."
+            f"--road-speeds is {speeds!r}. Use a speed in km/h, above 0 and up to {_FASTEST_KMH}, or a table."
         )
     parts, road = shapely.get_parts(roads.geometry.to_numpy(), return_index=True)
     # A road that leaps from 180 to -180 degrees goes the short way.
@@ -211,7 +216,7 @@ def _road_speeds(
     burnt = rasterize(slowest_first, (base.grid.height, base.grid.width), all_touched=True, dtype="float32")
     if not burnt.any():
         raise InputError(
-            f"{path}: no road with a speed crosses {base.source} ({base.grid.extent()}). "
-            "Give roads of the same place."
+            f"{path}: no road with a speed crosses {base.source} ({base.grid.extent()}). Use roads of the "
+            "same place."
         )
     return burnt

@@ -90,8 +90,8 @@ def _copy(path: Path, draft: Path) -> dict[str, list[str]]:
         ):
             raise
         raise InputError(
-            f"{path} is damaged or is no GeoPackage ({error}), so its layers could not be kept. "
-            "Move it away, or give the output another name."
+            f"{path} is damaged or is not a GeoPackage ({error}), so its layers could not be kept. Move it "
+            "away, or choose another name for the output."
         ) from None
 
 

@@ -38,10 +38,12 @@ def require_room_for_travel(raster: Raster, points: int, method: str, neighbours
     if fits(coarsen):
         return
     enough = next(filter(fits, range(coarsen, max(raster.grid.height, raster.grid.width))), None)
-    mend = f"Use --coarsen {enough} (in a scenario, coarsen = {enough})" if enough else "Use fewer regions"
-    shortage = f"need about {needed(coarsen) / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free"
+    fix = f"Use --coarsen {enough} (in a scenario, coarsen = {enough})" if enough else "Use fewer regions"
+    shortage = (
+        f"need about {needed(coarsen) / 1000000000.0:,.1f} GB, but only {free / 1000000000.0:,.1f} GB is free"
+    )
     raise InputError(
         f"{raster.source}: {method} over {land / coarsen**2:,.0f} cells of land would "
-        f"{shortage if needed(coarsen) > free else 'be more than the solver can factorise'}. "
-        f"{mend}, or clip the raster to the country."
+        f"{shortage if needed(coarsen) > free else 'be too large to solve'}. {fix}, or clip the raster to "
+        "the country."
     )

@@ -32,7 +32,9 @@ def open_dataset(path: str | Path) -> rasterio.DatasetReader:
             variables = {name.rpartition(":")[2].strip("/"): name for name in _subdatasets(dataset)}
         return _opened(variables[_chosen(file, variable, list(variables))])
     except (RasterioIOError, CRSError, UnicodeError):
-        raise InputError(f"{path}: cannot read it as a raster. Give a GeoTIFF or NetCDF, unzipped.") from None
+        raise InputError(
+            f"{path}: cannot read it as a raster. Use a GeoTIFF or NetCDF file that is not zipped."
+        ) from None
 
 
 def place_of(dataset: rasterio.DatasetReader, source: str) -> tuple[CRS, Affine]:
@@ -48,7 +50,7 @@ def place_of(dataset: rasterio.DatasetReader, source: str) -> tuple[CRS, Affine]
         if projection.is_geographic and not on_the_globe:
             raise InputError(
                 f"{source} spans longitudes {x.min():.4g} to {x.max():.4g}, latitudes {y.min():.4g} to "
-                f"{y.max():.4g}, off the globe in the projection that it states. "
+                f"{y.max():.4g}. That is not on the globe, so the projection that it states must be wrong. "
                 "Assign the right projection in a GIS and save it again."
             )
         try:
@@ -82,14 +84,14 @@ def _subdatasets(dataset: rasterio.DatasetReader) -> list[str]:
 def _chosen(file: str, variable: str, variables: list[str]) -> str:
     grids = [name for name in variables if not _CELL_EDGES.search(name)]
     if variable and variable not in grids:
-        fix = suggestion(variable, grids) if grids else "Name the file alone."
+        fix = suggestion(variable, grids) if grids else "Use the file's name without a variable."
         raise InputError(f"{file} has no variable {variable!r}. {fix}")
     if not grids:
-        raise InputError(f"{file} holds no raster. Give a GeoTIFF or NetCDF.")
+        raise InputError(f"{file} contains no raster. Use a GeoTIFF or NetCDF file.")
     if not variable and len(grids) > 1:
         raise InputError(
-            f"{file} holds the variables {listing(grids)}. Name one, as in {file}:{grids[0]} or, "
-            "for a scenario, save it as a file of its own."
+            f"{file} contains the variables {listing(grids)}. Choose one, as in {file}:{grids[0]} (for a "
+            "scenario, save that variable as a separate file)."
         )
     return variable or grids[0]
 

@@ -103,7 +103,10 @@ class Raster:
     def __init__(self, source: str, dataset: rasterio.DatasetReader, grid: Grid, *, classes: bool) -> None:
         self.source, self._dataset, self.grid, self._classes = source, dataset, grid, classes
         if dataset.count > 1:
-            warn(f"{source} has {dataset.count} bands, and the first was read. Export another to use it.")
+            warn(
+                f"{source} has {dataset.count} bands, and the first was read. To use another band, save it "
+                "as a separate file."
+            )
 
     @property
     def label(self) -> str:
@@ -170,7 +173,7 @@ class Raster:
             stored = dataset.read(1, masked=True, **part)
         except RasterioIOError as error:
             raise InputError(
-                f"{self.source} is damaged or cut short ({error.__cause__ or error}). Fetch it again."
+                f"{self.source} is damaged or cut short ({error.__cause__ or error}). Download it again."
             ) from None
         values = stored.astype(float).filled(np.nan)
         values[(np.abs(values) > _BEYOND_ANY_VALUE) | (values == self._dataset.nodata)] = np.nan

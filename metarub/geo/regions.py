@@ -39,7 +39,10 @@ def people_from_raster(
                 warn(f"{path} has {lost:,.0f} people in the polygons that were left out.")
     inhabited = people.within > 0
     if not inhabited.all():
-        warn(f"{path}: left out for having no people: {listing(names[~inhabited], most=len(names))}.")
+        warn(
+            f"{path}: these regions were left out, because they have no people: "
+            f"{listing(names[~inhabited], most=len(names))}."
+        )
     table = pd.DataFrame({"population": people.within, "lon": lon, "lat": lat}, index=names)
     return table[inhabited], float(people.whole_raster)
 
@@ -82,16 +85,16 @@ def _reconcile(raster: Raster, names: pd.Index, sums: Sums) -> None:
     total = sums.within.sum()
     if not total:
         raise InputError(
-            f"{raster.source} ({raster.grid.extent()}) has nothing within any region. "
-            "Give the raster of the same country, and check the projection that each file states."
+            f"{raster.source} ({raster.grid.extent()}) has no data inside any region. Use a raster of the "
+            "same country, and check the projection that each file states."
         )
     if (cut_off := (sums.off_the_raster > 0.05) & (sums.within > 0)).any():
         warn(f"{raster.source} covers only part of {listing(names[cut_off])}. The rest was counted as empty.")
     twice = sums.counted_twice.sum()
     if (overlapping := sums.counted_twice > 0.01 * sums.within).any():
         warn(
-            f"the outlines of {listing(names[overlapping])} overlap, so {twice:,.0f} of "
-            f"{raster.source} were counted twice. Remove duplicate polygons, and keep to one level of units."
+            f"the outlines of {listing(names[overlapping])} overlap, so {twice:,.0f} of {raster.source} were "
+            "counted twice. Remove duplicate polygons, and use only one administrative level."
         )
     if (outside := sums.whole_raster - total + twice) > _MOST_LEFT_OUT * sums.whole_raster:
         warn(

@@ -41,9 +41,11 @@ def read_surface(raster: Raster, coarsen: int) -> Surface:
         friction[window.row_off // coarsen :][: len(coarse)] = coarse
     rows, columns = np.nonzero(~np.isnan(friction))
     if not len(rows):
-        raise InputError(f"{raster.source} has no cell with a friction above zero. Give minutes per metre.")
+        raise InputError(
+            f"{raster.source} has no cell with a friction above zero. Its values must be minutes per metre."
+        )
     if not_positive:
-        warn(f"{raster.source}: {not_positive:,} cells of zero or less were taken as impassable.")
+        warn(f"{raster.source}: {not_positive:,} cells of zero or less were treated as impassable.")
     friction = friction[rows, columns]
     _doubt_units(raster.source, float(np.median(friction)))
     node_of_cell = np.full((grid.height, grid.width), -1, dtype=np.int32)
@@ -66,10 +68,14 @@ def nodes_at(surface: Surface, names: Sequence[str], lon: np.ndarray, lat: np.nd
             others = f" So are {listing(names[at] for at in lost[1:])}." if lost.size > 1 else ""
             raise InputError(
                 f"{surface.source} spans {grid.extent()}, and {names[lost[0]]!r} is outside it, at lon "
-                f"{lon[lost[0]]:g}, lat {lat[lost[0]]:g}.{others} Fix the point, or give a wider raster."
+                f"{lon[lost[0]]:g}, lat {lat[lost[0]]:g}.{others} Fix the point, or use a raster that covers "
+                "it."
             )
         moves = [f"{names[adrift[at]]!r} by {metres[at] / 1000:,.1f} km" for at in np.argsort(-metres)]
-        warn(f"{surface.source} has no data at some points. Moved to the nearest land: {_joined(moves)}.")
+        warn(
+            f"{surface.source} has no data at some regions' points. They were moved to the nearest land: "
+            f"{_joined(moves)}."
+        )
     return nodes
 
 
@@ -94,8 +100,8 @@ def travel_graph(
             for one, other, length in zip(start, end, metres, strict=True)
         ]
         warn(
-            f"{surface.source}: no way over land joins all the regions. "
-            f"Sea crossings at {sea_speed_kmh:g} km/h were added: {_joined(crossings)}."
+            f"{surface.source}: no route over land joins all the regions. Sea crossings at {sea_speed_kmh:g} "
+            f"km/h were added: {_joined(crossings)}."
         )
     kept = np.isin(island, settled)
     return graph[kept][:, kept], (np.cumsum(kept, dtype=np.int32) - 1)[nodes]

@@ -44,7 +44,9 @@ def travel_matrix(
     lon, lat = np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)
     with open_raster(friction) as raster:
         if coarsen > (longest := max(raster.grid.height, raster.grid.width)):
-            raise InputError(f"coarsen is {coarsen}, but {friction} is only {longest} cells long. Lower it.")
+            raise InputError(
+                f"coarsen is {coarsen}, but {friction} is only {longest} cells long. Use a smaller number."
+            )
         require_room_for_travel(raster, len(names), method, neighbours, coarsen)
         surface = read_surface(raster, coarsen)
     nodes = nodes_at(surface, names, lon, lat)
@@ -57,8 +59,8 @@ def travel_matrix(
     if (crowded := np.flatnonzero(points_in[cell_of] > 1)).size:
         sharing = listing(names[at] for at in crowded.tolist())
         warn(
-            f"{friction}: {sharing} each share a cell with another region, "
-            "and reach it in a straight line. A finer raster would part them."
+            f"{friction}: {sharing} each share a cell with another region, so a straight line was used "
+            "between them. A raster with smaller cells would separate them."
         )
         # Between neighbours of an even lattice, the resistance is 2 / neighbours of their edge's.
         share = 2 / neighbours if method == "resistance" else 1
@@ -73,11 +75,11 @@ def _check_options(method: str, neighbours: int, coarsen: int, sea_speed_kmh: fl
     if method not in METHODS:
         raise InputError(f"method is {method!r}. {suggestion(str(method), METHODS)}")
     if not isinstance(neighbours, Integral) or neighbours not in (4, 8):
-        raise InputError(f"neighbours is {neighbours!r}. Give 4 or 8.")
+        raise InputError(f"neighbours is {neighbours!r}. Use 4 or 8.")
     if not isinstance(coarsen, Integral) or coarsen < 1:
-        raise InputError(f"coarsen is {coarsen!r}. Give a whole number of cells, 1 or more.")
+        raise InputError(f"coarsen is {coarsen!r}. Use a whole number of cells, 1 or more.")
     if not 0 < sea_speed_kmh < math.inf:
-        raise InputError(f"the sea speed is {sea_speed_kmh!r}. Give a speed above zero, in km/h.")
+        raise InputError(f"the sea speed is {sea_speed_kmh!r}. Use a speed above zero, in km/h.")
 
 
 def _cached_matrix(graph: csr_array, nodes: np.ndarray, method: str, progress: bool) -> np.ndarray:

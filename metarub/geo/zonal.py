@@ -149,7 +149,7 @@ def doubt_units(raster: Raster, people: Sums, *, density: bool) -> None:
     """Warn of a density that was read as counts, or the other way round."""
     source, peak = raster.source, people.peak_per_km2
     says_density, says_counts = (bool(words.search(raster.label)) for words in (_SAYS_DENSITY, _SAYS_COUNTS))
-    fix = "Its cells were read as counts. If they are people per square kilometre, give --density."
+    fix = "Its cells were read as counts. If they are people per square kilometre, add --density."
     if density:
         fix = "Its cells were read as people per square kilometre. If they are counts, leave out --density."
     # Large cells with no town in any of them, whose numbers would suit a city's square kilometre.
@@ -158,7 +158,7 @@ def doubt_units(raster: Raster, people: Sums, *, density: bool) -> None:
         warn(f"{source} puts {peak:,.0f} people on a square kilometre. {fix}")
     elif says_density != says_counts and says_density != density:
         held = "counts" if density else "a density"
-        warn(f"{source} seems, by its name or its tags, to hold {held}. {fix}")
+        warn(f"{source} seems, from its name or its tags, to contain {held}. {fix}")
     elif too_empty and not (density or says_counts) and raster.grid.height * raster.grid.width > 1000:
         warn(f"{source} has at most {peak:.2g} people on a square kilometre, in its fullest cell. {fix}")
 

@@ -117,7 +117,7 @@ def _band(text: str) -> _Band:
     plain = _plain(text)
     if _DATE.fullmatch(plain):
         raise InputError(
-            f"{text!r} is a date, which a spreadsheet makes of a band such as 5-9. "
+            f"{text!r} is a date, probably because a spreadsheet changed an age band such as 5-9 into one. "
             'Type the band again as "5 to 9", or format the cells as text first.'
         )
     band = _match(plain)
@@ -127,7 +127,7 @@ def _band(text: str) -> _Band:
             f'{shown} is not an age band. Write it as "7", "20-24", "<1", "40+" or "9-11 months".'
         )
     if band.start > _OLDEST or band.written_end < band.start or band.end <= band.start:
-        raise InputError(f"{text!r} is not a possible age band. Give the younger age first, in years.")
+        raise InputError(f"{text!r} is not a possible age band. Write the younger age first, in years.")
     return band
 
 
@@ -165,12 +165,15 @@ def _bounds(table: Table, first: str, last: str) -> tuple[np.ndarray, np.ndarray
     ends = np.full(len(table), math.inf)
     if closed.any():
         ends[closed] = table.where(closed).numbers(last, low=0, high=999)
-    table.refuse(ends < starts, last, f"is below {first!r}. Give the younger age first.")
+    table.refuse(ends < starts, last, f"is below {first!r}. Write the younger age first.")
     # 0-4 then 5-9 shows that the last age is included; 0-5 then 5-10 that it is not.
     touching = np.isin(ends[ends > starts], starts).any()
     if not touching and ((ends == starts).any() or np.isin(ends + 1, starts).any()):
         return starts, np.floor(ends) + 1
     table.refuse(
-        ends == starts, last, "leaves the band empty, since other rows stop short of their last age."
+        ends == starts,
+        last,
+        "leaves the age band empty, because in the other rows the upper age is not part of the band. Raise "
+        "it.",
     )
     return starts, ends

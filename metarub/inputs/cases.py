@@ -28,7 +28,7 @@ CASE_COLUMNS = (
     *("Total confirmed rubella cases", _WHO_MONTHLY, "rubella cases", "cases"),
     *("reported cases", "cases_reported", "cases_reported_total", "confirmed cases"),
 )
-_ONE_INDICATOR = "Export one indicator alone."
+_ONE_INDICATOR = "Export a file with only one indicator."
 
 
 def read_annual_cases(path: str | Path, *, country: str | None = None) -> pd.DataFrame:
@@ -50,7 +50,9 @@ def read_annual_cases(path: str | Path, *, country: str | None = None) -> pd.Dat
         when = table.require("date", "time")
     times, used = read_times(table, when, evenly_spaced=True)
     table.refuse(
-        pd.Index(times).duplicated(), used[0], "is repeated. Give one row for each time, for one country."
+        pd.Index(times).duplicated(),
+        used[0],
+        "is repeated. Keep one row for each time, and only one country.",
     )
     table.refuse((times < 1750) | (times > 2300), used[-1], "is not a year. Write it as 2024, or as a date.")
     if used == [when] and not (times % 1).any():
@@ -90,12 +92,12 @@ def _summed_by_year(table: Table, cases: pd.Series, rows_a_year: int) -> pd.Seri
     if is_who_monthly(table):
         within = (sums.index >= times[0] - 1e-6) & (sums.index + 1 <= times[-1] + 1 / rows_a_year + 1e-6)
         if gappy := sums.index[within & ~whole & sums.notna()].tolist():
-            warn(f"{table.source}: in {listing(gappy)}, months with no number were taken to have no cases.")
+            warn(f"{table.source}: in {listing(gappy)}, months with no number were assumed to have no cases.")
         whole = pd.Series(within, sums.index)
     if partial := sums.index[~whole & sums.notna()].tolist():
         problem = f"{table.source} covers only a part of {listing(partial)}"
         if not (whole & sums.notna()).any():
-            raise InputError(f"{problem}. Give whole years, with 0 where there were no cases.")
+            raise InputError(f"{problem}. Use whole years, with 0 where there were no cases.")
         warn(f"{problem}, which was left out. If a gap means no cases, write 0.")
     return sums.where(whole)
 
@@ -128,7 +130,8 @@ def case_matrix_in(table: Table, column: str, regions: Gazetteer | None) -> pd.D
         matrix = _time_a_row(table.with_repeats_numbered())
     if totals := [name for name in matrix.columns if is_total(name) or name == NATION]:
         warn(
-            f"{table.source}: the column {totals[0] or 'all'!r} was left out, being a total and not a region."
+            f"{table.source}: the column {totals[0] or 'all'!r} was left out, because it is a total and not "
+            "a region."
         )
     matrix = matrix.drop(columns=totals)
     if regions and not naming:
@@ -179,7 +182,7 @@ def _smallest(table: Table, naming: list[str]) -> str:
 
 def _time_a_row(table: Table) -> pd.DataFrame:
     times, used = _times(table)
-    table.refuse(pd.Index(times).duplicated(), used[0], "is repeated. Give each time one row.")
+    table.refuse(pd.Index(times).duplicated(), used[0], "is repeated. Keep one row for each time.")
     # What else tells the time, and row numbers beside it, are no regions.
     table = table.without(*used, *filter(table.has, ("", *TIME_COLUMNS))).without_remarks()
     if not table.columns:
@@ -189,7 +192,9 @@ def _time_a_row(table: Table) -> pd.DataFrame:
 
 def _region_a_row(table: Table, naming: list[str], regions: Gazetteer | None) -> pd.DataFrame:
     names = regions.match_rows(table) if regions else identify(table, _smallest(table, naming)).names
-    table.refuse(pd.Index(names).duplicated(), naming[0], "repeats a region above. Give each region one row.")
+    table.refuse(
+        pd.Index(names).duplicated(), naming[0], "repeats a region above. Keep one row for each region."
+    )
     headers = [header for header in table.columns if header[:1].isdigit() or is_date(header)]
     if not headers:
         table.require("time")

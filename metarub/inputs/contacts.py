@@ -15,7 +15,10 @@ from metarub.inputs.tables import Table, read_bare_table, read_table, require_ro
 _FIVE_YEAR_SIZES, _SINGLE_YEAR_SIZES = range(15, 22), range(61, 102)
 _PUBLISHED_SIZES = (16, 18, 85)  # Prem et al.'s, and Mistry et al.'s two
 _USUAL_CONTACTS = (1, 100)  # a day; surveys find 5 to 30
-_ORIENTATION = "A row is one person's age band, and a column the band of the people whom they meet in a day."
+_ORIENTATION = (
+    "Each row must be for one person's age band, and each column for the age band of the people whom that "
+    "person meets in a day."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,9 @@ def read_contact_matrix(path: str | Path) -> Contacts:
         across = _unlabelled_starts(table, columns) if down is None else down
     down = across if down is None else down
     if sorted(down) != sorted(across):
-        raise InputError(f"{table.source}: the rows and the columns have different age bands. Use the same.")
+        raise InputError(
+            f"{table.source}: the rows and the columns have different age bands. Use the same bands for both."
+        )
     values = np.column_stack([table.numbers(column, low=0, high=999) for column in columns])
     contacts = Contacts(np.sort(down), values[np.ix_(down.argsort(), across.argsort())])
     _doubt(contacts, table.source)
@@ -94,13 +99,14 @@ def _doubt(contacts: Contacts, source: str) -> None:
         warn(f"{source}: a row sums to {totals.mean():.3g} on average, and 5 to 30 is usual. {_ORIENTATION}")
     elif totals.max() > _USUAL_CONTACTS[1]:
         warn(
-            f"{source}: the row from age {contacts.ages[totals.argmax()]:g} sums to {totals.max():.3g}, "
-            f"and the median row to {np.median(totals):.3g}. One such row can decide the results: check it."
+            f"{source}: the row from age {contacts.ages[totals.argmax()]:g} sums to {totals.max():.3g}, and "
+            f"the median row to {np.median(totals):.3g}. One such row can decide the results, so check it."
         )
     if (ratio := _old_per_young(contacts)) > 1:  # no country is that old
         warn(
-            f"{source} may be transposed: its meetings are mutual only if each year of age from 60 has "
-            f"{ratio:.1f} times the people of one under 40. {_ORIENTATION}"
+            f"{source} may be transposed (rows and columns swapped). Its contacts agree in both directions "
+            f"only if there are {ratio:.1f} times as many people at each age from 60 as at each age under "
+            f"40. {_ORIENTATION}"
         )
 
 

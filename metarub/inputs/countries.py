@@ -57,9 +57,9 @@ def _by_name(table: Table, column: str, country: str) -> Table:
         return table
     if country not in codes.values():
         raise InputError(
-            f"{table.source}, column {column!r}: no row is for {country!r}. "
-            f"It has {listing(others, most=4)}. "
-            "Add the country's rows or, to borrow another country's, keep only those and remove this column."
+            f"{table.source}, column {column!r}: no row is for {country!r}. It has "
+            f"{listing(others, most=4)}. Add the country's rows. Or, to borrow the data of another country, "
+            "keep only its rows and remove this column."
         )
-    table.refuse([not cell for cell in cells], column, "is blank. Give the country in every row.")
+    table.refuse([not cell for cell in cells], column, "is blank. Enter the country in every row.")
     return table.where([codes[cell] == country for cell in cells])

@@ -24,7 +24,7 @@ _NAMES = ("coverage", "vaccination coverage", "vaccine coverage", "rcv1", "couve
 # Rubella vaccine is given with the first dose against measles.
 _FIRST_DOSES = ("mr1", "mmr1", "mcv1")
 _MOST_PERCENT = 100 * IMPOSSIBLE_COVERAGE
-_NAME_ONE = 'Name one, as in coverage = {{ file = "{}", indicator = "NAME" }}.'
+_NAME_ONE = 'Choose one, as in coverage = {{ file = "{}", indicator = "NAME" }}.'
 
 
 def read_coverage(

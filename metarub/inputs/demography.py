@@ -97,11 +97,13 @@ def read_pyramids(
     people = _summed(_one_account_of_sexes(table, cells))
     totals = people.groupby(_GROUP, dropna=False)["value"].sum()
     if not totals.all():
-        raise InputError(f"{table.source}: a pyramid has nobody in it. Fill it in, or remove its rows.")
+        raise InputError(
+            f"{table.source}: an age pyramid has no people in it. Fill it in, or remove its rows."
+        )
     if totals.max() < 1000:
         warn(
-            f"{table.source}: the largest pyramid holds {totals.max():g} people. "
-            'If these are thousands, put "(thousands)" in the header.'
+            f"{table.source}: the largest pyramid has only {totals.max():g} people. If these are thousands, "
+            'put "(thousands)" in the header.'
         )
     return people
 
@@ -130,7 +132,7 @@ def _read(
     """The country's rows, and the place of each."""
     table = read_layout(path, names, country=country)
     if dhis2.is_from_dhis2(table):
-        dhis2.require_one_indicator(table, "Export one indicator alone.")
+        dhis2.require_one_indicator(table, "Export a file with only one indicator.")
     if ocha.is_from_ocha(table):
         table = ocha.at_level_of(table, regions)
     return table, places_of(table, regions, country)
@@ -174,10 +176,8 @@ def _denominator(table: Table, cells: pd.DataFrame, *, usual: int, most: float) 
     per = 1 if largest <= most else 1000
     if per != usual and largest / per <= most and not is_from_un(table):
         unit = "per 1,000" if per == 1000 else "per person"
-        mend = (
-            f'To confirm it, put "({unit})" in the header.' if per == 1000 else "Rates per 1,000 are usual."
-        )
-        warn(f"{place}: rates such as {largest:g} were read as {unit}. {mend}")
+        fix = f'To confirm it, put "({unit})" in the header.' if per == 1000 else "Rates per 1,000 are usual."
+        warn(f"{place}: rates such as {largest:g} were read as {unit}. {fix}")
     return per
 
 
@@ -186,8 +186,9 @@ def _refuse_outside(table: Table, cells: pd.DataFrame, least: float, most: float
         raise table.error(
             cell["row"],
             cell["column"],
-            f"{table.text(cell['column'])[cell['row']]!r} comes to {cell['value'] * 1000:,.4g} {unit}, "
-            f"outside {least * 1000:g} to {most * 1000:,g}. Check it, and state the units in the header.",
+            f"{table.text(cell['column'])[cell['row']]!r} is equal to {cell['value'] * 1000:,.4g} {unit}, "
+            f"which is outside {least * 1000:g} to {most * 1000:,g}. Check it, and state the units in the "
+            "header.",
         )
 
 
@@ -201,7 +202,7 @@ def _check_bands(table: Table, cells: pd.DataFrame, *, from_birth: bool) -> None
     ranges = (np.isfinite(widths) & (widths != 1)).any()
     single_years = ((following - cells["age"]) == 1).mean() > 0.5
     faults = {
-        "it is blank. Give a value for every age.": cells["value"].isna(),
+        "it is blank. Enter a value for every age.": cells["value"].isna(),
         "the ages must start at 0. Add the younger ones.": (ages.transform("min") > 0) & from_birth,
         "the next age band does not start where this one ends. Fix the gap or the overlap.": (
             ((following - cells["age_end"]).abs() > 1e-6) & (ranges | single_years | np.isinf(widths))
@@ -220,7 +221,9 @@ def _one_account_of_sexes(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
     alone = cells[(cells["sex"] != "all") & ~cells.duplicated([*_GROUP, "age"], keep=False)]
     for cell in alone.head(1).to_dict("records"):
         raise table.error(
-            cell["row"], cell["column"], f"this age has a {cell['sex']} row alone. Give both sexes."
+            cell["row"],
+            cell["column"],
+            f"this age has only a {cell['sex']} row. Add a row for the other sex.",
         )
     return cells
 
@@ -250,10 +253,13 @@ def _people(
             raise table.error(
                 rows["row"].iloc[0],
                 rows["column"].iloc[0],
-                "it counts births, and the population of that region and year is not known. "
-                "Give `birth_rate`, per 1,000 people.",
+                "it is a number of births, but the population of that region and year is not known. Use a "
+                "column `birth_rate` instead, per 1,000 people.",
             )
         people[rows.index] = np.interp(rows["year"].fillna(0), totals.index.fillna(0), totals)
     if pyramids is None:
-        warn(f"{table.source} counts births. They were divided by the UN's population of {country}.")
+        warn(
+            f"{table.source} has numbers of births, not rates. They were divided by the UN's population of "
+            f"{country}."
+        )
     return people

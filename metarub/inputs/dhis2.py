@@ -47,7 +47,7 @@ def named_indicator(wanted: str, listed: list[str], where: str) -> str:
         raise InputError(f"{where}: there is no indicator {wanted!r}. {suggestion(wanted, listed)}")
     if found[1:]:
         raise InputError(
-            f"{where}: the indicator {wanted!r} could be any of {listing(found)}. Give more of its name."
+            f"{where}: the indicator {wanted!r} could be any of {listing(found)}. Write more of its name."
         )
     return found[0]
 
@@ -65,10 +65,12 @@ def yearly_coverage(table: Table, column: str, period: str, places: list[str]) -
         }
     )
     repeats = pd.MultiIndex.from_arrays([places, table.text(period)]).duplicated()
-    table.refuse(repeats, period, "comes a second time for this region. Keep one of the rows.")
+    table.refuse(repeats, period, "appears twice for this region. Keep one of the rows.")
     if not cells.duplicated(["region", "year"]).any():
         return cells
-    warn(f"{table.source}: its periods are shorter than a year, so each year's were averaged.")
+    warn(
+        f"{table.source}: its periods are shorter than a year, so the values within each year were averaged."
+    )
     weight = pd.Series(
         table.numbers("denominator", low=0, blank_ok=True)
         if table.has("denominator")
@@ -101,6 +103,9 @@ def _factors(table: Table, column: str, values: np.ndarray) -> np.ndarray | floa
         )
         return factors
     if 0 < np.nanmax(values, initial=0) < IMPOSSIBLE_COVERAGE:
-        warn(f"{table.source}, column {column!r}: no value reaches 2, so they were read as shares.")
+        warn(
+            f"{table.source}, column {column!r}: no value reaches 2, so the values were read as shares from "
+            "0 to 1."
+        )
         return 1
     return 100

@@ -28,7 +28,7 @@ def read_diaries(folder_or_path: str | Path) -> Contacts:
     people = require_rows(read_table(participants_path, expect=["part_id"]))
     met = require_rows(read_table(contacts_path, expect=["part_id"]))
     ids = _participant_ids(people)
-    people.refuse(ids.duplicated(), "part_id", "is repeated. Give each participant one row.")
+    people.refuse(ids.duplicated(), "part_id", "is repeated. Keep one row for each participant.")
     met = _without_orphans(met, ids, people.source)
     writer = ids.get_indexer(_participant_ids(met))
 
@@ -41,7 +41,10 @@ def read_diaries(folder_or_path: str | Path) -> Contacts:
     peopled = own.any(axis=0)
     ages = np.r_[0, _DIARY_BANDS[peopled][1:]]
     if not peopled.all():
-        warn(f"{people.source}: some bands have no participant, so the bands start at {listing(ages, 15)}.")
+        warn(
+            f"{people.source}: some age bands have no participant, so they were merged. The bands now start "
+            f"at {listing(ages, 15)}."
+        )
     merge = np.eye(len(ages))[np.searchsorted(ages, _DIARY_BANDS, side="right") - 1]
     own, theirs = own @ merge, _band_shares(met, "cnt") @ merge
     counted = (own * _weights(np.bincount(writer, minlength=len(ids)), ids, met.source)[:, None])[writer]
@@ -61,7 +64,10 @@ def _without_orphans(met: Table, ids: pd.Index, participants: str) -> Table:
     orphans = ~writers.isin(ids)
     if orphans.mean() > 0.5:
         met.refuse(
-            orphans, "part_id", f"is not in {participants}, like most others. Give the files of one survey."
+            orphans,
+            "part_id",
+            f"is not in {participants}, and most of the others are not there either. Use two files from the "
+            "same survey.",
         )
     if orphans.any():
         warn(
@@ -108,7 +114,7 @@ def _diary_files(path: Path) -> tuple[Path, Path]:
             there = listing(file.name for file in named) or "none"
             raise InputError(
                 f"{path}: diaries need one file with {word!r} in its name, and there is {there}. Keep "
-                "NAME_participants.csv and NAME_contacts.csv in one folder, and name either."
+                "NAME_participants.csv and NAME_contacts.csv in one folder, and use the path of either one."
             )
         found.append(named[0])
     return found[0], found[1]
@@ -117,7 +123,9 @@ def _diary_files(path: Path) -> tuple[Path, Path]:
 def _participant_ids(table: Table) -> pd.Index:
     ids = [cell.removesuffix(".0") for cell in table.text("part_id")]
     table.refuse(
-        [not cell or is_total(cell) for cell in ids], "part_id", "names nobody. Fix or remove the row."
+        [not cell or is_total(cell) for cell in ids],
+        "part_id",
+        "does not name a participant. Fix or remove the row.",
     )
     return pd.Index(ids)
 

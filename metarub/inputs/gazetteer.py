@@ -170,7 +170,7 @@ class Gazetteer:
             if places[1:]:
                 raise InputError(
                     f"{place_of(mention)}: {mention.name!r} could be any of {listing(places)}. Write it as "
-                    "one of them or, in a table, add a column `parent` or `code`."
+                    "one of them. In a table, you can also add a column `parent` or `code`."
                 )
             chosen[mention] = places[0]
         return [chosen[mention] for mention in mentions]
@@ -197,10 +197,10 @@ class Gazetteer:
         ]
         if differing:
             first = differing[0]
-            others = f" The same holds for {len(differing) - 1} more." if differing[1:] else ""
+            others = f" The same is true for {len(differing) - 1} more." if differing[1:] else ""
             warn(
-                f"{place_of(first)}: the code {first.code!r} is not that of {first.name!r} in "
-                f"{self.table.source}. The name was followed.{others}"
+                f"{place_of(first)}: the code {first.code!r} does not belong to {first.name!r} in "
+                f"{self.table.source}. The name was used, not the code.{others}"
             )
         if 2 * len(differing) > len(compared):
             return by_name

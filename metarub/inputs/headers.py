@@ -94,12 +94,12 @@ def _check_widths(body: CellGrid, header: list[str]) -> None:
     if long.any():
         row = int(long.argmax())
         raise InputError(
-            f"{body.place(row)}: the row has {body.widths[row]} cells and the header has {len(header)}. "
-            f"Put quotes round any name or number that contains {body.delimiter!r}, or complete the header."
+            f"{body.place(row)}: the row has {body.widths[row]} cells and the header has {len(header)}. Put "
+            f"quotes around any name or number that contains {body.delimiter!r}, or complete the header."
         )
     if (short := body.widths < named).any():
         row = int(short.argmax())
         warn(
-            f"{body.place(row)}: the row has {body.widths[row]} cells and the header has {named}. "
-            "Its last cells were taken as blank: check that none is missing further left."
+            f"{body.place(row)}: the row has {body.widths[row]} cells and the header has {named}. Its last "
+            "cells were read as blank. Check that no cell is missing earlier in the row."
         )

@@ -101,7 +101,7 @@ def _who_routine(path: str | Path, country: str, doses: Mapping[str, int], what:
     table = table.where(wanted)
     table, source = _best_source(table.where(~np.isnan(_percent(table, "coverage"))))
     if not len(table):
-        warn(f"{table.source} gives no coverage of {what} for {country}, so none is given in the model.")
+        warn(f"{table.source} has no coverage of {what} for {country}, so the model gives no such doses.")
         return History()
     coverage = table.capped(_percent(table, "coverage"), table.require("coverage"))
     if 0.001 < coverage.max() < 0.01:
@@ -110,7 +110,7 @@ def _who_routine(path: str | Path, country: str, doses: Mapping[str, int], what:
     rows = _routine(table, numbers, [None] * len(table), coverage)
     history = History(rows, source=source)
     if history.self_reported:
-        warn(f"{table.source} has no WHO/UNICEF estimate for {country}: {source} coverage was read.")
+        warn(f"{table.source} has no WHO/UNICEF estimate for {country}, so {source} coverage was used.")
     return History(_with_blank_years(history, everywhere, doses), source=source)
 
 
@@ -227,7 +227,9 @@ def read_vimc_coverage(path: str | Path, *, country: str) -> History:
         return History()
     table = rows_of_country(table, table.require("country_code"), country)
     if table.has("scenario") and len(scenarios := dict.fromkeys(table.text("scenario"))) > 1:
-        raise InputError(f"{table.source} holds the scenarios {listing(scenarios)}. Give each its own file.")
+        raise InputError(
+            f"{table.source} contains the scenarios {listing(scenarios)}. Save each in a separate file."
+        )
     table = table.where([name_key(kind) != "none" for kind in table.text("activity_type")])
     rows = zip(table.text("vaccine"), table.text("activity_type"), table.text("coverage"), strict=True)
     table, skipped = _skip(table, [_why_no_dose(*row) for row in rows])
@@ -249,7 +251,7 @@ def read_vimc_coverage(path: str | Path, *, country: str) -> History:
 
 def _vimc_campaigns(table: Table) -> tuple[PastCampaign, ...]:
     first, last = (table.numbers(column, low=0, high=130).tolist() for column in ("age_first", "age_last"))
-    table.refuse(np.less(last, first), "age_last", "is below 'age_first'. Give the younger age first.")
+    table.refuse(np.less(last, first), "age_last", "is below 'age_first'. Write the younger age first.")
     targets = table.numbers("target", low=0, blank_ok=True, counts=True)
     coverage, sexes, lines = table.shares("coverage").tolist(), sexes_of(table), _lines(table)
     campaigns = [

@@ -39,8 +39,8 @@ def identify(table: Table, name: str, *, parent: str | None = None, code: str | 
     if any(twins) and not parent and (parent := _telling_column(table, name, keys)):
         warn(
             f"{table.source}: more than one region is named {listing(_chosen(names, twins))}. The column "
-            f"{parent!r} tells them apart, so it was taken for their parent. Name the parent's column to "
-            "confirm it or to choose another."
+            f"{parent!r} tells them apart, so it was used as their parent. To confirm this, or to choose "
+            "another column, name it in regions.parent or with --parent."
         )
     parents = spelt_alike(table.text(parent)) if parent else [""] * len(table)
     still_twins = _repeated(list(zip(keys, parents, strict=True)))
@@ -53,7 +53,7 @@ def identify(table: Table, name: str, *, parent: str | None = None, code: str | 
     table.refuse(
         [seen.setdefault(spelling_key(label), row) < row for row, label in enumerate(labels)],
         name,
-        "repeats a name above. Give each region one row or, if they are different regions, a column "
+        "repeats a name above. Keep one row for each region. If they are different regions, add a column "
         "`parent` or `code` that tells them apart.",
     )
     _doubt_spelling(table, labels, parents)
@@ -67,7 +67,10 @@ def _doubt_spelling(table: Table, labels: list[str], parents: list[str]) -> None
     distinct = list(dict.fromkeys(parents))
     alike = _chosen(labels, _repeated(keys)) + _chosen(distinct, _repeated(list(map(name_key, distinct))))
     if alike:
-        warn(f"{table.source}: {listing(alike)} are spelt almost alike, and were kept apart.")
+        warn(
+            f"{table.source}: {listing(alike)} have almost the same spelling. They were treated as different "
+            "regions."
+        )
 
 
 def _codes(table: Table, named: str | None) -> list[str]:
@@ -79,7 +82,7 @@ def _codes(table: Table, named: str | None) -> list[str]:
         bool(code) and seen.setdefault(spelling_key(code), row) < row for row, code in enumerate(codes)
     ]
     if named:
-        table.refuse(repeats, named, "repeats a code above. Give each region a code of its own.")
+        table.refuse(repeats, named, "repeats a code above. Each region needs a different code.")
     return [""] * len(table) if any(repeats) else codes
 
 

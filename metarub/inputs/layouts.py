@@ -55,7 +55,7 @@ def is_from_un(table: Table) -> bool:
 def country_codes(table: Table, column: str) -> list[str]:
     codes = [name_key(code).upper() for code in table.text(column)]
     if not is_from_un(table):  # its groups of countries have no code
-        table.refuse([not code for code in codes], column, "is blank. Give the ISO3 code in every row.")
+        table.refuse([not code for code in codes], column, "is blank. Enter the ISO3 code in every row.")
     return codes
 
 
@@ -65,11 +65,11 @@ def rows_of_country(table: Table, column: str, country: str | None) -> Table:
     known = sorted(set(codes) - {""})
     if country is None:
         if known[1:]:
-            raise InputError(f"{table.source} covers {listing(known, most=4)}. Name the country you mean.")
+            raise InputError(f"{table.source} covers {listing(known, most=4)}. Say which country you mean.")
         return table
     if (wanted := country.strip().upper()) not in known:
-        mend = suggestion(wanted, known) if known else "Fill in the country's ISO3 code."
-        raise InputError(f"{table.source}, column {column!r}: no row is for {country!r}. {mend}")
+        fix = suggestion(wanted, known) if known else "Fill in the country's ISO3 code."
+        raise InputError(f"{table.source}, column {column!r}: no row is for {country!r}. {fix}")
     return table.where([code == wanted for code in codes])
 
 
@@ -141,9 +141,9 @@ def long_form(
         raise table.error(
             repeats["row"].iloc[0],
             repeats["column"].iloc[0],
-            f"it is a second value for the same {', '.join(order[:-1])} and {order[-1]}. "
-            f"Remove one or, if one of {listing(table.columns)} tells them apart, "
-            f"rename it to one of {listing(order)}.",
+            f"it is a second value for the same {', '.join(order[:-1])} and {order[-1]}. Remove one of "
+            f"them. Or, if one of the columns {listing(table.columns)} tells them apart, rename it to one "
+            f"of {listing(order)}.",
         )
     return cells.sort_values(order, ignore_index=True)
 
@@ -153,7 +153,7 @@ def without_blanks(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
     if len(blank):
         row, column = blank["row"].iloc[0], blank["column"].iloc[0]
         if len(blank) == len(cells):
-            raise table.error(row, column, "it is blank, as are all the other values. Fill them in.")
+            raise table.error(row, column, "it is blank, and so are all the other values. Fill them in.")
         others = f", like {len(blank) - 1} more" if len(blank) > 1 else ""
         warn(f"{table.place(row, column)}: it is blank and was left out{others}. If it means 0, write 0.")
     return cells.drop(blank.index).reset_index(drop=True)
@@ -180,7 +180,10 @@ def value_columns(
     if dated and not _filled(table, _YEAR_COLUMNS):
         if len({(name_key(found[1]), name_key(found[3])) for found in dated}) > 1:
             headers = listing(found[0] for found in dated)
-            raise InputError(f"{table.source}: {headers} are not one series. Head each with its year alone.")
+            raise InputError(
+                f"{table.source}: {headers} are not one series. Put only the year in the header of each "
+                "column."
+            )
         _refuse_strays(table, [found[0] for found in dated])
         return {found[0]: {"year": float(found[2])} for found in dated}
     if ages and (labels := [column for column in table.columns if looks_like_age(column)]):

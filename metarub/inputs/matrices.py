@@ -29,7 +29,7 @@ def read_region_matrix(
     for place, destination in zip(columns, table.columns, strict=True):
         column, own = table.numbers(destination, low=0, blank_ok=True), position[place]
         column[own] = np.nan_to_num(column[own])  # people leave the diagonal blank
-        table.refuse(np.isnan(column), destination, "gives no number. Every pair of regions needs one.")
+        table.refuse(np.isnan(column), destination, "is not a number. Every pair of regions needs one.")
         values[:, own] = column
     owner = np.array([position[place] for place in regions.owners(rows)])
     matrix = values[np.ix_(owner, owner)]
@@ -39,10 +39,10 @@ def read_region_matrix(
     ]:
         if people is None:
             raise InputError(
-                f"{table.source}: the distance within {listing(closed)} is 0 or blank. On the diagonal, give "
-                "the usual distance between two regions of that parent."
+                f"{table.source}: the distance within {listing(closed)} is 0 or blank. On the diagonal, "
+                "enter the usual distance between two regions of that parent."
             )
-        warn(f"{table.source}: there are no trips within {listing(closed)}. Give them on the diagonal.")
+        warn(f"{table.source}: there are no trips within {listing(closed)}. Enter them on the diagonal.")
     if not all(map(regions.is_region, rows)):
         _pass_down(matrix, owner, people)
     return matrix
@@ -70,18 +70,21 @@ def _places(table: Table, regions: Gazetteer) -> tuple[Table, list[str], list[st
     table.refuse(
         [place == NATION for place in rows], naming[0], "is not a region. Remove its row and column."
     )
-    table.refuse(pd.Index(rows).duplicated(), naming[0], "repeats a region above. Give each region one row.")
+    table.refuse(
+        pd.Index(rows).duplicated(), naming[0], "repeats a region above. Keep one row for each region."
+    )
     if missing := [
         label for label, place in zip(regions.names, regions.owners(rows), strict=True) if place == NATION
     ]:
         raise InputError(
-            f"{table.source}, first column: it lacks {listing(missing)}. "
-            "Give every region a row and a column."
+            f"{table.source}, first column: it does not have {listing(missing)}. Every region needs a row "
+            "and a column."
         )
     columns = rows if in_order else regions.match(numbers.columns, where=f"{table.source}, header")
     if missing := sorted(set(rows) - set(columns)):
         raise InputError(
-            f"{table.source}, header: it lacks {listing(missing)}. Give every region a row and a column."
+            f"{table.source}, header: it does not have {listing(missing)}. Every region needs a row and a "
+            "column."
         )
     return numbers, rows, columns
 

@@ -68,10 +68,12 @@ def number(text: str, decimal: str | None, *, blank_ok: bool, counts: bool, high
     if is_missing(text):
         if blank_ok:
             return math.nan
-        raise ValueError(f"{repr(text) + ' marks a gap' if text else 'the cell is blank'}. Give a number.")
+        raise ValueError(
+            f"{repr(text) + ' means a missing value' if text else 'the cell is blank'}. Enter a number."
+        )
     found = readings(text)
     if not found:
-        raise ValueError(f"{text!r} is not a number. Write digits alone, such as 1234.5.")
+        raise ValueError(f"{text!r} is not a number. Write only the number, such as 1234.5.")
     small, large = sorted([min(found.values()), max(found.values())], key=abs)
     if decimal in found:
         return found[decimal]

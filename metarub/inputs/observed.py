@@ -28,7 +28,7 @@ def read_cases_and_people(cases: str | Path, population: str | Path) -> tuple[pd
         chosen = people.iloc[match_names(names, people.index.tolist(), where=str(population))]
         if lacking := chosen.index[~(chosen > 0) & matrix.notna().any().to_numpy()].tolist():
             raise InputError(
-                f"{population} has no population for {listing(lacking)}. Give each one."
+                f"{population} has no population for {listing(lacking)}. Add a population for each of them."
             ) from None
         return matrix, chosen.to_numpy(float)
     table = read_case_table(cases)
@@ -53,4 +53,6 @@ def _means_over_time(path: str | Path, as_regions: InputError) -> pd.Series:
     except InputError as as_series:
         if str(as_series) == str(as_regions):
             raise
-        raise InputError(f"{as_regions} Nor can it be read as populations over time: {as_series}") from None
+        raise InputError(
+            f"{as_regions} It also cannot be read as populations over time: {as_series}"
+        ) from None

@@ -77,8 +77,8 @@ def age_columns(table: Table) -> list[AgeColumn]:
         chosen = [*(both if ages[0] == ages[1] else []), *women, *men]
     if not chosen:
         raise InputError(
-            f"{table.source}: its columns do not cover every age. Give columns such as T_00_04, T_05_09 and "
-            "so on, up to an open band such as T_80Plus."
+            f"{table.source}: its columns do not cover every age. It needs columns such as T_00_04, T_05_09 "
+            "and so on, up to an open band such as T_80Plus."
         )
     if guessed := [band for band in chosen if band in worded and band.sex == chosen[0].sex]:
         read_as = " and ".join(
@@ -87,8 +87,8 @@ def age_columns(table: Table) -> list[AgeColumn]:
             for band in guessed
         )
         warn(
-            f"{table.source}: some headers give no ages. metarub read {read_as}. "
-            "If that is wrong, rename them."
+            f"{table.source}: some headers do not state their ages. metarub read {read_as}. If that is "
+            "wrong, rename them."
         )
     _doubt_total(table, [band.column for band in chosen if (band.sex == "all") == (chosen[0].sex == "all")])
     return chosen

@@ -47,7 +47,7 @@ def levels(table: Table) -> list[Level]:
 def region_names(table: Table, column: str) -> list[str]:
     """A column of names, none blank and none a total."""
     names = table.text(column)
-    table.refuse([not name for name in names], column, "is blank. Give the region's name in every row.")
+    table.refuse([not name for name in names], column, "is blank. Enter the region's name in every row.")
     totals = {name for name in set(names) if is_total(name)}
     table.refuse([name in totals for name in names], column, "is a total, not a region. Remove the row.")
     return names

@@ -50,7 +50,9 @@ def read_regions(
         table, shapes = table.where(kept), shapes[kept]
     known = identify(require_rows(table), name, parent=parent, code=code)
     people = table.numbers(population, counts=True)
-    table.refuse(people <= 0, population, "is no population. Give a positive one, or remove the region.")
+    table.refuse(
+        people <= 0, population, "is not a population. Enter a number above 0, or remove the region."
+    )
     _doubt_populations(table, population, known.names, people)
 
     geometry = None
@@ -109,7 +111,9 @@ def _coordinate_columns(table: Table) -> tuple[str, ...]:
     if lon and lat:
         return lon, lat
     if lon or lat:
-        raise InputError(f"{table.source} has {lon or lat!r} but no {'lat' if lon else 'lon'!r}. Give both.")
+        raise InputError(
+            f"{table.source} has {lon or lat!r} but no {'lat' if lon else 'lon'!r}. It needs both columns."
+        )
     return ()
 
 

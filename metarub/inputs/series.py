@@ -88,16 +88,16 @@ def _births_and_population(table: Table) -> tuple[NDArray, NDArray]:
     column = table.require(*_POPULATION)
     population = table.numbers(column, low=1, counts=True, blank_ok=True)
     if np.isnan(population).all():
-        raise table.error(0, column, "the column is blank. Give it for one row at least.")
+        raise table.error(0, column, "the column is blank. Fill it in for at least one row.")
     return births, population
 
 
 def _national(table: Table, country: Country, time: NDArray) -> tuple[NDArray, NDArray]:
     """The UN's births in each row's span, and its population. Its figures are for mid-year."""
     warn(
-        f"{table.source} has no births or population, so the UN's for all of {country.name} were used. If "
-        "the cases are of a part of the country, or infants were vaccinated, add the columns `births` (less "
-        "those immunised) and `pop`."
+        f"{table.source} has no births or population, so the UN's figures for all of {country.name} were "
+        "used. If the cases are from a part of the country, or infants were vaccinated, add the columns "
+        "`births` (minus the infants who were immunised) and `pop`."
     )
     totals, rates = country.pyramids.groupby("year")["value"].sum(), country.birth_rates
     population = np.exp(np.interp(time - 0.5, totals.index, np.log(totals)))
@@ -108,7 +108,7 @@ def _national(table: Table, country: Country, time: NDArray) -> tuple[NDArray, N
 def every_month(table: Table) -> Table:
     """WHO's rows of one country, from its first number to its last, with 0 for months that have none."""
     time, (month, _) = read_times(table, table.require("year"))
-    table.refuse(pd.Index(time).duplicated(), month, "comes a second time in its year. Keep one of the rows.")
+    table.refuse(pd.Index(time).duplicated(), month, "appears twice in its year. Keep one of the rows.")
     column = table.require(*_CASES)
     cases = pd.Series(
         table.numbers(column, low=0, counts=True, blank_ok=True), np.rint(time * 12).astype(int)
@@ -118,7 +118,8 @@ def every_month(table: Table) -> Table:
     every = cases.reindex(range(cases.index.min(), cases.index.max() + 1), fill_value=0)
     if gaps := len(every) - len(cases):
         warn(
-            f"{table.source}: {gaps} of {len(every)} months have no number, and were taken to have no cases."
+            f"{table.source}: {gaps} of {len(every)} months have no number, and were assumed to have no "
+            "cases."
         )
     return frame_table(
         pd.DataFrame({"time": every.index / 12, "cases": every.to_numpy()}), table.source, "month"
@@ -137,27 +138,28 @@ def _step_edges(source: str, rows: int, row_years: float, periods: int) -> NDArr
         rows_a_step = round(rows_a_step)
     elif days > _LONGEST_ROW_DAYS:
         raise InputError(
-            f"{source}: rows are {days:.0f} days apart, too far to follow generations of infection. "
-            "Give monthly counts or finer, with time as dates or in years, such as 1990.04."
+            f"{source}: rows are {days:.0f} days apart, which is too far to follow generations of infection. "
+            "Use counts for months or shorter periods, with the time as a date or in years, such as 1990.04."
         )
     elif rows_a_step < 1:
         warn(
             f"{source}: rows of {days:.0f} days were split into steps of {_DAYS / periods:.0f} along a "
-            "smooth curve. That blurs the seasons."
+            "smooth curve. That makes the seasonal pattern less sharp."
         )
     steps = int(rows / rows_a_step + 1e-6)
     if steps < 2 * periods:
         raise InputError(
-            f"{source}: the series spans {rows * row_years:.2g} years. Give 2 at least, or better 10."
+            f"{source}: the series covers only {rows * row_years:.2g} years. It needs at least 2, and 10 are "
+            "better."
         )
     if rows - steps * rows_a_step >= 1:
-        warn(f"{source}: the series ends part of the way through a step, which was left out.")
+        warn(f"{source}: the series ends in the middle of a step, so that step was left out.")
     return np.arange(steps + 1) * rows_a_step
 
 
 def _check_birth_rate(table: Table, rate: float, row_years: float) -> None:
     message = (
-        f"{table.source}: births and population give {rate:,.1f} births a year per 1,000 people. Give the "
+        f"{table.source}: births and population give {rate:,.1f} births a year per 1,000 people. Enter the "
         f"number born in each row's {row_years * _DAYS:.0f} days, not a yearly total or a rate, and the "
         "population in people."
     )
@@ -170,11 +172,11 @@ def _check_birth_rate(table: Table, rate: float, row_years: float) -> None:
 def _even_order(table: Table, column: str, time: NDArray) -> NDArray:
     """The rows in order of time. A missing row is refused, since it could be no cases or no report."""
     if len(time) < 2:
-        raise InputError(f"{table.source} has one row. Give a row for each week, fortnight or month.")
+        raise InputError(f"{table.source} has one row. It needs a row for each week, fortnight or month.")
     table.refuse(
         pd.Series(time).duplicated().to_numpy(),
         column,
-        "comes a second time. Give one row for each time, or choose one place, as in --where city=London.",
+        "appears twice. Keep one row for each time, or choose one place, as in --where city=London.",
     )
     order = time.argsort()
     gaps = np.diff(time[order])
@@ -185,6 +187,7 @@ def _even_order(table: Table, column: str, time: NDArray) -> NDArray:
             order[at + 1],
             column,
             f"{cells[order[at + 1]]!r} comes {gaps[at] * _DAYS:.0f} days after {cells[order[at]]!r}, but "
-            f"most rows are {np.median(gaps) * _DAYS:.0f} apart. Give every row, with 0 for no cases.",
+            f"most rows are {np.median(gaps) * _DAYS:.0f} days apart. Add the missing rows, with 0 for no "
+            "cases.",
         )
     return order

@@ -79,8 +79,8 @@ def survey_in(table: Table) -> Survey:
         )
     if (overlaps := bands[bands.age_from < bands.age_to.shift() - 1e-9]).size:
         warn(
-            f"{table.source}: bands overlap at age {overlaps.age_from.iloc[0]:g}. They were taken as "
-            "different people: remove any row that is a subtotal."
+            f"{table.source}: bands overlap at age {overlaps.age_from.iloc[0]:g}. They were treated as "
+            "different people. Remove any row that is a subtotal."
         )
     counts = (bands[column].to_numpy(np.int64) for column in ("tested", "positive"))
     return Survey(table.source, bands.age_from.to_numpy(float), bands.age_to.to_numpy(float), *counts)
@@ -100,7 +100,7 @@ def counts_of(table: Table) -> tuple[NDArray, NDArray]:
     total, column = counts(table.require(*_TESTED)), positive or negative or table.require(*_POSITIVE)
     part = counts(column)
     table.refuse(
-        part > total, column, "is more than were tested. Give the number of people, not a percentage."
+        part > total, column, "is more than were tested. Enter the number of people, not a percentage."
     )
     return total, part if positive else total - part
 
@@ -147,12 +147,12 @@ def _closed(table: Table, age_from: NDArray, age_to: NDArray) -> NDArray:
     is_open = age_to >= _NO_TRUE_END
     if (total := is_open & (age_from == 0)).any():
         raise table.error(
-            int(total.argmax()), "", "the row takes in all ages. Remove it, or give its true span."
+            int(total.argmax()), "", "the row covers all ages. Remove it, or enter its true range of ages."
         )
     if is_open.any():
         start = age_from[is_open][0]
         warn(
             f"{table.place(int(is_open.argmax()), '')}: the open band {start:g}+ was read as "
-            f"{start:g}-{start + _OPEN_BAND_YEARS - 1:g}. Write its true span if you know it."
+            f"{start:g}-{start + _OPEN_BAND_YEARS - 1:g}. Write its true range of ages if you know it."
         )
     return np.where(is_open, age_from + _OPEN_BAND_YEARS, age_to)

@@ -68,7 +68,10 @@ def read_sera(path: Path, *, country: str, regions: Gazetteer) -> pd.DataFrame:
         "counts people who also have a row for their sex. Remove the rows for both sexes together.",
     )
     if (infants := rows["age_to"] <= 1).any():
-        warn(f"{table.source}: infants under 1 year were left out, as their antibody may be their mothers'.")
+        warn(
+            f"{table.source}: infants under 1 year were left out, because their antibodies may come from "
+            "their mothers."
+        )
     if infants.all():
         raise InputError(f"{table.source}: nobody of 1 year or more was tested. Check the columns.")
     return rows[~infants].groupby(["time", "place", *STRATUM], as_index=False).sum()
@@ -92,7 +95,7 @@ def _long(table: Table, country: str, regions: Gazetteer) -> pd.DataFrame:
     table.refuse(
         rows.duplicated(["time", "place", *STRATUM]),
         used[0],
-        "comes a second time for the same place, ages and sex. Add the rows up, or keep one of them.",
+        "appears twice for the same place, ages and sex. Add the rows up, or keep one of them.",
     )
     return rows
 
@@ -104,7 +107,9 @@ def _wide(table: Table, regions: Gazetteer) -> pd.DataFrame:
     matrix = case_matrix_in(table, "cases", regions)
     rows = matrix.rename_axis(columns="place").melt(value_name="count", ignore_index=False).reset_index()
     if (rows["count"] % 1 > 0).any():
-        raise InputError(f"{table.source} has a count that is not a whole number. Give cases, not rates.")
+        raise InputError(
+            f"{table.source} has a count that is not a whole number. Enter numbers of cases, not rates."
+        )
     length = _row_length(table, rows["time"].to_numpy(), table.find(*PERIODS, *TIME_COLUMNS))
     return rows.assign(length=length, age_from=0.0, age_to=np.inf, sex="all")
 
@@ -125,14 +130,15 @@ def _row_length(table: Table, times: np.ndarray, finest: str | None) -> float:
         return 1.0
     if not len(gaps := np.diff(np.unique(times))):
         raise InputError(
-            f"{table.source} has one time alone, so its length is not known. Add `week` or `month`."
+            f"{table.source} has only one time, so the length of its period is not known. Add a column "
+            "`week` or `month`."
         )
     # The last week of a year may be a short one.
     gap = np.quantile(gaps, 0.25)
     rows = min(_ROWS_A_YEAR, key=lambda usual: abs(np.log(usual * gap)))
     if abs(np.log(rows * gap)) > 0.12:
         raise InputError(
-            f"{table.source}: rows are {365.25 * gap:.0f} days apart. Give them by day, week, fortnight, "
+            f"{table.source}: rows are {365.25 * gap:.0f} days apart. Use counts by day, week, fortnight, "
             "month, quarter or year."
         )
     return 1 / rows

@@ -99,7 +99,10 @@ class Table:
                 names[index] += f" ({count})"
         if repeats and not expected:
             repeated = listing(names[indices[0]] for indices in repeats)
-            warn(f"{self.source}: the header repeats {repeated}. They were kept apart, and numbered.")
+            warn(
+                f"{self.source}: the header repeats {repeated}. These columns were kept separate, and "
+                "numbers were added to their names."
+            )
         return self._with_columns(names, self._positions)
 
     def with_alias(self, column: str, alias: str) -> "Table":
@@ -140,9 +143,9 @@ class Table:
         """Numbers within the inclusive bounds. In whole numbers and `counts`, 1,234 is over a thousand."""
         values = self._parse(column, self._cells(column), blank_ok, counts=counts or whole, high=high)
         if low is not None:
-            self.refuse(values < low, column, f"is too small. The least allowed is {low:g}.")
+            self.refuse(values < low, column, f"is too small. The lowest allowed value is {low:g}.")
         if high is not None:
-            self.refuse(values > high, column, f"is too large. The most allowed is {high:g}.")
+            self.refuse(values > high, column, f"is too large. The highest allowed value is {high:g}.")
         if whole:
             self.refuse(values % 1 > 0, column, "must be a whole number.")
         return values
@@ -151,7 +154,7 @@ class Table:
         """The numbers of a column of shares or percentages as they are written, less any % sign."""
         bare = np.strings.rstrip(np.strings.rstrip(self._cells(column), "%"))
         values = self._parse(column, bare, blank_ok, counts=False, high=100 * IMPOSSIBLE_COVERAGE)
-        self.refuse(values < 0, column, "is negative. Coverage lies between 0 and 100%.")
+        self.refuse(values < 0, column, "is negative. Coverage must be between 0 and 100%.")
         return values
 
     def marks_percent(self, column: str) -> bool:
@@ -169,8 +172,8 @@ class Table:
             signed[:] = True
         values[signed] /= 100
         too_large = values >= IMPOSSIBLE_COVERAGE
-        mend = "Write 0.77 or 77% for 77 percent, or put % in the column's header."
-        self.refuse(too_large & ~signed, column, f"is not a share from 0 to 1. {mend}")
+        fix = "Write 0.77 or 77% for 77 percent, or put % in the column's header."
+        self.refuse(too_large & ~signed, column, f"is not a share from 0 to 1. {fix}")
         self.refuse(too_large, column, "is far above 100%. Check the figure.")
         return self.capped(values, column)
 
@@ -313,7 +316,10 @@ def _best_sheet(grids: Sequence[CellGrid], wanted: Sequence[str]) -> tuple[CellG
     ]
     best = merits.index(max(merits))
     if merits.count(merits[best]) > 1:
-        warn(f"{grids[best].source} was read, but other sheets would fit too. Put the one you mean first.")
+        warn(
+            f"{grids[best].source} was read, but other sheets would fit too. Put the sheet that you mean "
+            "first."
+        )
     return grids[best], *headers[best]
 
 

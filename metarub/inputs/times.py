@@ -34,13 +34,13 @@ def read_times(table: Table, column: str, *, evenly_spaced: bool = False) -> tup
         coded, (usual, most) = [pattern.fullmatch(cell) for cell in cells], PERIODS[kind]
         unlike = [not (found and 1 <= int(found[2]) <= most) for found in coded]
         if any(coded) and not (any(unlike) and table.is_numeric(column)):
-            table.refuse(unlike, column, f"is not like {example}.")
+            table.refuse(unlike, column, f"is not written like {example}. Use the same form in every row.")
             years, within = np.array([found.groups() for found in coded if found], dtype=float).T
             return _periods_in_years(years, within, usual), [column]
     if not (is_date(cells[0]) or _WORD.search(cells[0])):
         return table.numbers(column), [column]
     dates = read_dates(table, column, evenly_spaced=evenly_spaced)
-    table.refuse([day is None for day in dates], column, "gives no date. Every row needs one.")
+    table.refuse([day is None for day in dates], column, "is not a date. Every row needs one.")
     return np.array([_date_in_years(day) for day in dates if day]), [column]
 
 

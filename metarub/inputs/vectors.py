@@ -85,14 +85,14 @@ def read_vector(
             warnings.filterwarnings("ignore", "Measured .M. geometry|Non closed ring")
             layers = _layers(existing(path))
             if not layers:
-                raise InputError(f"{path} has no geometry. Give a GeoPackage, a GeoJSON file or a shapefile.")
+                raise InputError(f"{path} has no geometry. Use a GeoPackage, a GeoJSON file or a shapefile.")
             chosen = _named(layers, layer, path) if layer else _best(layers, columns, holding, path)
             read = partial(pyogrio.read_dataframe, chosen.dataset, layer=chosen.position, on_invalid="fix")
             features = _shapefile(read, str(path)) if _is_shapefile(chosen) else read()
     except (DataSourceError, DataLayerError, CRSError, BadZipFile, ZlibError, UnicodeError, OSError) as error:
         raise InputError(
-            f"{path}: cannot read it as a vector file ({str(error).split(';')[0]}). "
-            "Give a GeoPackage, a GeoJSON file, or a shapefile with its .shx, .dbf and .prj."
+            f"{path}: cannot read it as a vector file ({str(error).split(';')[0]}). Use a GeoPackage, a "
+            "GeoJSON file, or a shapefile with its .shx, .dbf and .prj."
         ) from None
     features.attrs["source"] = str(path)
     # TopoJSON has no place for a projection.
@@ -123,8 +123,9 @@ def in_degrees(features: "GeoDataFrame", source: str, *, usually_stated: bool = 
     if not _on_the_globe(features):
         _, _, east, north = features.total_bounds
         raise InputError(
-            f"{source}: its coordinates reach ({east:g}, {north:g}), off the globe in the projection "
-            "that it states. Assign the right projection in a GIS and save it again."
+            f"{source}: its coordinates reach ({east:g}, {north:g}). That is not on the globe, so the "
+            "projection that it states must be wrong. Assign the right projection in a GIS and save it "
+            "again."
         )
     return features
 
@@ -133,12 +134,14 @@ def nameless(table: Table, column: str, *, unless: np.ndarray | bool = False) ->
     """The features to leave out for having no name, as lakes often have none. It warns of them."""
     blank = np.array([bool(re.fullmatch(_NO_NAME, name)) for name in table.text(column)]) & ~np.array(unless)
     if blank.all():
-        raise InputError(f"{table.source}: the column {column!r} is empty. Name the column of the names.")
+        raise InputError(
+            f"{table.source}: the column {column!r} is empty. Choose the column that has the regions' names."
+        )
     if blank.any():
         more = f", as were {blank.sum() - 1} more" if blank.sum() > 1 else ""
         warn(
-            f"{table.place(int(blank.argmax()), column)}: it has no name, and was left out{more}. "
-            "If it is a region, and not a lake or the like, give it a name."
+            f"{table.place(int(blank.argmax()), column)}: it has no name, and was left out{more}. If it is a "
+            "region, and not something like a lake, add its name."
         )
     return blank
 
@@ -210,8 +213,8 @@ def _best(layers: list[VectorLayer], columns: Sequence[str], holding: str, path:
     ]
     if rivals:
         warn(
-            f"{path}: layer {chosen.name!r} was read, not {listing(rivals)}. To use another, give --layer "
-            "or, for a scenario, save it as a file of its own."
+            f"{path}: layer {chosen.name!r} was read, not {listing(rivals)}. To use another, add --layer. "
+            "For a scenario, save that layer as a separate file."
         )
     return chosen
 

@@ -44,14 +44,15 @@ def dose_coverage(dose: Dose, target: Target, key: str, start: int | None) -> tu
     if (lacking := np.isnan(coverage[0]) & served).any():
         whom = "" if lacking.all() else f" for {listing(np.array(regions.names)[lacking])}"
         raise sources.error(
-            f"{key}.coverage = {dose.coverage!r} gives no value{whom} in {first_year}. Add it (0 for no "
+            f"{key}.coverage = {dose.coverage!r} has no value{whom} in {first_year}. Add it (0 for no "
             "vaccination), or limit the dose with `start` or `regions`."
         )
     coverage[:, ~served] = 0
     if dose.hubs:
         if dose.hubs.count > served.sum():
             raise sources.error(
-                f"{key}.hubs.count = {dose.hubs.count}, but there are only {served.sum()} regions."
+                f"{key}.hubs.count = {dose.hubs.count}, but there are only {served.sum()} regions. Use a "
+                "smaller count."
             )
         hubs = np.argsort(-np.where(served, target.connectivity, -np.inf), kind="stable")[: dose.hubs.count]
         coverage[:, hubs] = np.maximum(coverage[:, hubs], dose.hubs.coverage)

@@ -48,8 +48,8 @@ def _as_surveyed(
     bounds = EDGES[np.abs(EDGES[:-1, None] - np.asarray(contacts.ages)).argmin(axis=0)]
     if bounds[0] > 0 or (np.diff(bounds) <= 0).any():
         raise sources.error(
-            "the contact matrix's age bands must start at 0, and be at least a month wide below 20 and a "
-            "year wide above. Merge the narrow ones."
+            "the contact matrix's age bands must start at 0. Each must be at least a month wide below age "
+            "20, and a year wide above it. Merge the narrow bands."
         )
     described = sources.country(settings.disease.contacts_country or settings.country)
     hazards = national_hazards(described.death_rates, np.array([_SURVEY_YEAR]))[0]

@@ -75,8 +75,8 @@ def travel_network(settings: Settings, sources: Sources, distances: Distances) -
         if mobility.decay > 0 and touching.any():
             one, other = (regions.names[at] for at in np.argwhere(touching)[0])
             raise sources.error(
-                f"the distance from {one!r} to {other!r} is 0, so gravity between them is infinite. "
-                "Give them different points, or merge them."
+                f"the distance from {one!r} to {other!r} is 0, so the gravity model cannot calculate the "
+                "travel between them. Move one of their points, or merge the two regions."
             )
         weights = gravity(population, distance, mobility)
     np.fill_diagonal(weights, 0)
@@ -111,9 +111,11 @@ def travel_between(
 
 def _complain_of_no_points(settings: Settings, sources: Sources) -> None:
     source = sources.regions(settings).table.source
-    fix = "Add the columns lon and lat, or give a matrix as mobility.distance."
+    fix = "Add the columns lon and lat, or set mobility.distance to a matrix file."
     if settings.mobility.given("distance"):
-        raise sources.error(f"great-circle distances need points, and {source} has none. {fix}")
+        raise sources.error(
+            f"great-circle distances need a point for each region, but {source} has none. {fix}"
+        )
     warn(f"{source} has no points, so all regions count as equally far apart. {fix}")
 
 

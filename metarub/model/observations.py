@@ -84,7 +84,7 @@ def _on_steps(settings: Settings, sources: Sources, kind: int) -> pd.DataFrame:
         )
     if rows["last"].max() >= (time.burn_in + time.years) * steps:
         raise sources.error(
-            f"observed.{key} goes on after time.end ({time.end}). Set a later time.end, or leave the late "
+            f"observed.{key} continues after time.end ({time.end}). Set a later time.end, or leave the late "
             "rows out with observed.end."
         )
     summed = rows.groupby(["kind", "first", "last", *_SERIES], as_index=False)[
@@ -110,8 +110,8 @@ def _refuse_double_counts(rows: pd.DataFrame, regions: Regions, sources: Sources
         if len(twice):
             year = int(series["time"][series["last"] >= twice[0]].iloc[0])
             raise sources.error(
-                f"observed.cases counts some cases twice: those of {place or 'the nation'} in {year} are in "
-                "more than one row. Keep either a total or its parts."
+                f"observed.cases counts some cases twice: the cases of {place or 'the nation'} in {year} are "
+                "in more than one row. Keep either a total or its parts."
             )
 
 

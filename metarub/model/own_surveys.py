@@ -31,8 +31,8 @@ def read_own_surveys(path: Path, regions: tuple[str, ...] | None) -> list[OwnSur
     table = require_rows(read_table(path, hints=[*SURVEY_COLUMNS, *FORCES, "year", "region"]))
     if any(map(table.has, FORCES)):
         raise InputError(
-            f"{table.source} holds fitted forces of infection, but the pool is updated by counts. Give the "
-            "survey itself, with the columns age, tested and positive."
+            f"{table.source} contains fitted forces of infection, but disease.evidence needs counts of "
+            "people. Use the survey itself, with the columns age, tested and positive."
         )
     places, years = np.full(len(table), NATION), np.zeros(len(table), dtype=int)
     if regions is not None and (column := table.find("region")):
@@ -52,7 +52,8 @@ def read_own_surveys(path: Path, regions: tuple[str, ...] | None) -> list[OwnSur
         if sign := _sign_of_vaccination(counts):
             warn(
                 f"{counts.source}: {sign}, which suggests vaccination. A survey must be from before "
-                "vaccination, or transmission is overestimated. Remove the ages that were vaccinated."
+                "vaccination, or else the estimate of transmission is too high. Remove the ages that were "
+                "vaccinated."
             )
     return surveys
 
@@ -79,13 +80,13 @@ def _sign_of_vaccination(survey: Survey) -> str | None:
     if falls.any():
         young, old = np.argwhere(falls)[0]
         return (
-            f"the share with antibody falls from {share[young]:.0%} in the age group from {ages[young]} to "
-            f"{share[old]:.0%} in that from {ages[old]}"
+            f"the share with antibodies falls from {share[young]:.0%} in the age group from {ages[young]} to "
+            f"{share[old]:.0%} in the group from {ages[old]}"
         )
     if (early := is_clear(share - most / tested, variance)).any():
         at = early.argmax()
         return (
-            f"{share[at]:.0%} of the age group from {ages[at]} have antibody, far more than any published "
-            "force of infection gives"
+            f"{share[at]:.0%} of the age group from {ages[at]} have antibodies, far more than any published "
+            "force of infection can explain"
         )
     return None

@@ -85,8 +85,9 @@ def divide_regions(settings: Settings, sources: Sources) -> Parts:
         shares = np.full(count, float(given.share))
     if shares.max() > min(given.own_contacts, 0.5):
         raise sources.error(
-            f"pockets.share is {shares.max():g} in {regions.names[shares.argmax()]!r}. A pocket can hold "
-            f"at most half of its region, and no more than pockets.own_contacts ({given.own_contacts:g})."
+            f"pockets.share is {shares.max():g} in {regions.names[shares.argmax()]!r}. A pocket can be at "
+            "most half of its region, and its share cannot be above pockets.own_contacts "
+            f"({given.own_contacts:g}). Lower pockets.share."
         )
     hosts = np.flatnonzero(shares)
     # As many contacts lead into a pocket as out of it.

@@ -132,10 +132,13 @@ def _reaction(rule: Reactive, target: Target, key: str) -> CampaignDose:
     _warn_if_too_late(start, target, key)
     _, coverage = dose_coverage(rule, target, key, min(start, target.settings.time.end))
     if (coverage != coverage[0]).any():
-        raise target.sources.error(f"{key}.coverage changes by year. Write one rule for each period instead.")
+        raise target.sources.error(
+            f"{key}.coverage changes by year, which a reactive campaign does not allow. Write one entry for "
+            "each period instead, each with its `start` and `end`."
+        )
     return CampaignDose(start, (rule.ages[0], rule.ages[1]), rule.sex, coverage[0])
 
 
 def _warn_if_too_late(time: float, target: Target, key: str) -> None:
     if time >= target.settings.time.end + 1:
-        warn(f"{target.sources.where}: {key} starts in {int(time)}, after time.end, and so does nothing.")
+        warn(f"{target.sources.where}: {key} starts in {int(time)}, after time.end, so it does nothing.")

@@ -79,7 +79,7 @@ def mixing_and_r0(
             f"seir.foi_young = {forces[0, region]:g} and seir.foi_old = {forces[1, region]:g} would need "
             f"negative transmission among children (b1) in {sources.regions(settings).names[region]!r} in "
             f"{settings.time.first + year}: adults alone would infect more of them than that. Lower "
-            "seir.cross_mixing, or take one force for both, as `fit serology --model D` gives."
+            "seir.cross_mixing, or use the same force for both, as `fit serology --model D` estimates it."
         )
     young = _shares(population)[:, :OLD_FROM].sum(axis=1)[:, population.rates.profile]
     r0 = reproduction_number(matrix, young, 1 - young)[settings.time.burn_in]

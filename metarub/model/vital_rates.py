@@ -61,7 +61,9 @@ def vital_rates(settings: Settings, sources: Sources) -> VitalRates:
     births, mortality, owners = births[:, examples], mortality[examples], own_tables[examples]
 
     if (national := tables["fertility"].get(_NATION, country.fertility)) is None:
-        raise sources.error(f"no fertility is embedded for {country.name}. Give demography.fertility.")
+        raise sources.error(
+            f"metarub has no fertility data for {country.name}. Set demography.fertility to a file."
+        )
     fertility = {
         owner: _by_year(rows, years, rates_by_class)
         for owner, rows in {**tables["fertility"], _NATION: national}.items()
@@ -109,9 +111,9 @@ def _birth_rates(
     own = {region: RateSeries.of(rows) for region, rows in table.items() if region != _NATION}
     if columns.has("birth_rate"):
         rates = columns.numbers("birth_rate", low=0, high=200, blank_ok=True)
-        columns.refuse(rates < 1, "birth_rate", "is too small. Give births per 1,000 people a year.")
+        columns.refuse(rates < 1, "birth_rate", "is too small. Enter births per 1,000 people a year.")
         if given is not None and not own and np.isfinite(rates).all():
-            warn("every region has a birth_rate of its own, so demography.birth_rate sets only their trend.")
+            warn("every region has its own birth_rate, so demography.birth_rate sets only their trend.")
         own = {
             int(at): RateSeries(np.zeros(1), rates[[at]]) for at in np.flatnonzero(np.isfinite(rates))
         } | own
@@ -130,7 +132,7 @@ def _death_rates(
     given, columns = settings.demography, sources.regions(settings).table
     if set(table) - {_NATION}:
         raise sources.error(
-            "demography.death_rate has rows for single regions. Give national rates there, and add a "
+            "demography.death_rate has rows for single regions. Use national rates there, and add a "
             "life_expectancy column to the regions."
         )
     if isinstance(given.death_rate, float | int):

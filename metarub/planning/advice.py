@@ -90,7 +90,9 @@ def _advise(search: Search, checker: Simulator, geography: Geography) -> Advice:
 
     compared = {BASE: problem.nothing, PLAN: plan, **rules}
     wanted: list[Simulated] = [*compared.values(), *(each for at in curve.values() for each in at.values())]
-    checker.run([*wanted, *filter(None, [problem.asked.no_worse_than])], "Checking on new draws")
+    checker.run(
+        [*wanted, *filter(None, [problem.asked.no_worse_than])], "Checking the plan with new simulations"
+    )
     appraisal = Appraisal(checker, geography.world.connectivity)
     comparison = [
         {"approach": name, "option": appraisal.sole_option(each) if name in rules else ""}
@@ -150,13 +152,16 @@ def _best(search: Search, limits: np.ndarray) -> Plan:
     problem, plan = search.problem, search.best(limits)
     error = problem.scenario.sources.error
     if plan is None:
-        raise error("no plan was found that keeps to optimise.budget. Raise it, or relax optimise.fixed.")
+        raise error(
+            "no plan was found that stays within optimise.budget. Raise it, or fix fewer options in "
+            "optimise.fixed."
+        )
     if len(harmed := np.flatnonzero(search.verdict(plan).harm)):
         names = listing(problem.study.regions.names[at] for at in harmed)
         relax = " or optimise.fixed" if problem.asked.fixed else ""
         raise error(
-            f"no plan was found that meets optimise.no_worse_than: in the best, {names} would have more CRS "
-            f"than under {problem.asked.no_worse_than!r}. Raise the budget, or relax that key{relax}."
+            f"no plan was found that meets optimise.no_worse_than: in the best plan, {names} would have more "
+            f"CRS than under {problem.asked.no_worse_than!r}. Raise the budget, or relax that key{relax}."
         )
     return plan
 

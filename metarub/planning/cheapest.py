@@ -20,8 +20,8 @@ def require_enough_draws(problem: Problem) -> None:
     wanted, draws = problem.asked.probability, problem.study.replicates
     if wanted and cautious_chance(draws, draws) < wanted:
         raise problem.scenario.sources.error(
-            f"optimise.probability = {wanted:g} cannot be shown with {draws} replicates. Set run.replicates "
-            f"to {int(np.ceil(10 / (1 - wanted) - 1e-6)):,} or more."
+            f"optimise.probability = {wanted:g} cannot be confirmed with only {draws} replicates. Set "
+            f"run.replicates to {int(np.ceil(10 / (1 - wanted) - 1e-06)):,} or more."
         )
 
 
@@ -46,8 +46,8 @@ def cheapest_plan(search: Search) -> Plan:
         best = search.simulator[search.best(_UNLIMITED) or problem.nothing]
         raise error(
             f"no plan clearly reaches optimise.probability = {wanted:g}. With no limit on spending, the best "
-            f"eliminates rubella in {search.objective.by_draw(best).mean():.0%} of the simulations. Add "
-            "stronger options, lower the probability, or give a later time.end."
+            f"plan eliminates rubella in {search.objective.by_draw(best).mean():.0%} of the simulations. Add "
+            "stronger options, lower the probability, or set a later time.end."
         )
     if cheapest() == problem.nothing:
         raise error(

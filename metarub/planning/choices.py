@@ -40,13 +40,13 @@ def _warn_of_idle_options(problem: Problem, adds: np.ndarray, uniform: list[Impa
     for at, name in list(enumerate(problem.options))[1:]:
         if not adds[at]:
             warn(
-                f"{where}: the option {name!r} does nothing, as it adds no dose to the base policy in any "
-                "region that is free to choose. Raise its coverage, or remove it."
+                f"{where}: the option {name!r} does nothing, because it adds no dose to the base policy in "
+                "any region that can choose it. Raise its coverage, or remove it."
             )
         elif _averts_nothing(uniform[at], uniform[0]):
             warn(
-                f"{where}: the option {name!r} does almost nothing: even in every region, it lowers CRS by "
-                f"less than {MARGIN:.0%}. Check its ages and years."
+                f"{where}: the option {name!r} does almost nothing: even if every region gets it, it lowers "
+                f"CRS by less than {MARGIN:.0%}. Check its ages and years."
             )
 
 

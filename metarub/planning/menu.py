@@ -58,12 +58,12 @@ def _dated(name: str, option: Option, time: Time, sources: Sources) -> Document:
             key = join_key(["optimise", "options", name, kind, at])
             if year < time.start:
                 raise sources.error(
-                    f"{key} starts in {year}, but a plan begins in {time.start}. Give a later year, or put "
+                    f"{key} starts in {year}, but a plan begins in {time.start}. Use a later year, or put "
                     "past doses in [history]."
                 )
             if min(dose.get("end") or time.end, time.end) < int(year + dose.get("delay_years", 0)):
                 raise sources.error(
-                    f"{key} gives no dose from {time.start} to {time.end}, and so does nothing. Change its "
+                    f"{key} gives no dose from {time.start} to {time.end}, so it does nothing. Change its "
                     "years, or remove it."
                 )
     return document

@@ -119,8 +119,8 @@ def _drawn_key(problem: Problem, key: str) -> str | None:
 
     if problem.scenario.posterior and path[0] != "*":
         raise problem.scenario.sources.error(
-            f"[uncertainty] draws {key}, which a plan with a calibration cannot follow. Move that dose to "
-            "[history], or draw vaccine.true_coverage_ratio, and calibrate again."
+            f"[uncertainty] draws {key}, which cannot be uncertain in a plan with a calibration. Move that "
+            "dose to [history], or draw vaccine.true_coverage_ratio instead. Then calibrate again."
         )
 
     def matches(policy: str) -> bool:
@@ -132,7 +132,7 @@ def _drawn_key(problem: Problem, key: str) -> str | None:
     matched = [policy for policy in kept if matches(policy)]
     if problem.base not in matched or (path[0] != "*" and matched[1:]):
         raise problem.scenario.sources.error(
-            f"[uncertainty] draws {key}, which a plan cannot follow. Draw a key that the base policy "
-            f"{problem.base!r} has, with * for the policy's name, or draw vaccine.true_coverage_ratio."
+            f"[uncertainty] draws {key}, which cannot be uncertain in a plan. Draw a key that the base "
+            f"policy {problem.base!r} has, with * for the policy's name, or draw vaccine.true_coverage_ratio."
         )
     return for_all

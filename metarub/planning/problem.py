@@ -73,8 +73,8 @@ def read_problem(study: Study) -> Problem:
     asked = settings.optimise
     if asked is None or not (asked.budget or asked.probability):
         raise sources.error(
-            "there is no budget to plan for. Add [optimise] with a line such as budget = 8e6, or give "
-            "--set optimise.budget=8e6."
+            "there is no budget to plan for. Add [optimise] with a line such as budget = 8e6, or use --set "
+            "optimise.budget=8e6."
         )
     if study.scenario.sweep.axes:
         raise sources.error(
@@ -84,14 +84,14 @@ def read_problem(study: Study) -> Problem:
     for key in ("base", "no_worse_than"):
         if (name := getattr(asked, key)) is not None and name not in settings.policies:
             raise sources.error(
-                f"optimise.{key} = {name!r} is no policy. {suggestion(name, settings.policies)}"
+                f"optimise.{key} = {name!r} is not a policy. {suggestion(name, settings.policies)}"
             )
     if asked.unit == "money" and not settings.costs:
         raise sources.error('optimise.unit = "money" needs prices. Add [costs], or set it to "doses".')
     if asked.objective == "elimination" and not settings.model.stochastic:
         raise sources.error(
-            'optimise.objective = "elimination" needs chance, as the infections of a deterministic run only '
-            'dwindle. Run msirv or tsir with model.noise = "transmission".'
+            'optimise.objective = "elimination" needs a model with chance, because infections never reach '
+            'zero in a deterministic run. Use the model msirv or tsir with model.noise = "transmission".'
         )
     if isinstance(asked.budget, dict):
         _check_years(asked.budget, study)
@@ -112,10 +112,10 @@ def _check_years(budget: dict[str, float], study: Study) -> None:
     time, sources = study.first.time, study.scenario.sources
     for year in (year for year in budget if not time.start <= int(year) <= time.end):
         raise sources.error(
-            f"optimise.budget has an amount for {year}. Give only years from {time.start} to {time.end}."
+            f"optimise.budget has an amount for {year}. Use only years from {time.start} to {time.end}."
         )
     if not any(budget.values()):
-        raise sources.error("optimise.budget is 0 in every year. Give an amount above 0.")
+        raise sources.error("optimise.budget is 0 in every year. Set an amount above 0.")
 
 
 def _areas(study: Study, column: str | None) -> tuple[list[str], np.ndarray]:
@@ -129,7 +129,7 @@ def _areas(study: Study, column: str | None) -> tuple[list[str], np.ndarray]:
     if "" in labels:
         raise sources.error(
             f"optimise.same_within = {column!r}, but {regions.names[labels.index('')]!r} has no value in "
-            "that column. Give every region one."
+            "that column. Fill it in for every region."
         )
     area_of, areas = pd.factorize(pd.Index(spelt_alike(labels)))
     return areas.tolist(), area_of
@@ -144,11 +144,11 @@ def _fixed(
     for place, (written, option) in zip(places, asked.fixed.items(), strict=True):
         if option not in options:
             key = join_key(["optimise", "fixed", written])
-            raise sources.error(f"{key} = {option!r} is no option. {suggestion(option, options)}")
+            raise sources.error(f"{key} = {option!r} is not an option. {suggestion(option, options)}")
         for area in np.unique(area_of[regions.members(place)]).tolist():
             other = first_named.setdefault(area, written)
             if asked.fixed[other] != option:
-                because = ", as optimise.same_within says" if asked.same_within else ""
+                because = ", because of optimise.same_within" if asked.same_within else ""
                 raise sources.error(
                     f"optimise.fixed gives {other!r} the option {asked.fixed[other]!r} and {written!r} the "
                     f"option {option!r}, but {areas[area]!r} can have only one{because}. Change one of them."

@@ -41,7 +41,7 @@ class Search:
             list(map(problem.everywhere, range(len(problem.menu)))),
             problem.asked.no_worse_than,
         )
-        simulator.run([problem.nothing, *everywhere, *filter(None, [reference])], "Pricing the options")
+        simulator.run([problem.nothing, *everywhere, *filter(None, [reference])], "Simulating each option")
         self._reference = simulator[reference] if reference else None
         uniform, connectivity = [simulator[plan] for plan in everywhere], geography.world.connectivity
         self.accounts = Accounts(problem, simulator[problem.nothing].activity, connectivity)

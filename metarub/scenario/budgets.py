@@ -95,7 +95,7 @@ class Option(Section):
     def _can_be_given_to_any_region(self) -> Self:
         doses = [*self.routine, *self.campaigns, *self.reactive]
         if not doses:
-            raise ValueError("has no doses, and so does nothing. Add `routine`, `campaigns` or `reactive`.")
+            raise ValueError("has no doses, so it does nothing. Add `routine`, `campaigns` or `reactive`.")
         if any(dose.hubs for dose in doses):
             raise ValueError("has `hubs`, but the plan chooses the regions. Remove it.")
         if any(dose.given("top_up") and not dose.top_up for dose in self.routine):
@@ -151,5 +151,5 @@ class Optimise(Section):
             raise ValueError('has a probability, which is for objective = "elimination". Set that too.')
         for name in self.options or ():
             if name.strip().casefold() in ("", NO_OPTION):
-                raise ValueError(f"has an option named {name!r}, which stands for no option. Rename it.")
+                raise ValueError(f'has an option named {name!r}, but that name means "no option". Rename it.')
         return self

@@ -16,7 +16,10 @@ def doubts(settings: Settings, drawn: Collection[str] = ()) -> Iterator[str]:
     time, demography = settings.time, settings.demography
     embedded = demography.birth_rate is None or demography.death_rate is None
     if embedded and (time.start < _UN_YEARS[0] or time.end > _UN_YEARS[1]):
-        yield "the UN's rates run from {} to {}, and are held level beyond.".format(*_UN_YEARS)
+        yield (
+            "the UN's birth and death rates cover {} to {}. Outside those years, the rates of the "
+            "nearest year are used."
+        ).format(*_UN_YEARS)
     if settings.mixing_exponent > 1:
         yield (
             "with disease.mixing_exponent above 1, each epidemic is larger than the last, and rubella may "
@@ -28,8 +31,8 @@ def doubts(settings: Settings, drawn: Collection[str] = ()) -> Iterator[str]:
         and not settings.forces_given
     ):
         yield (
-            f"in {settings.model.kind} all ages mix alike, so only R0 comes from disease.evidence, and the "
-            "adults' force of infection is not the surveys'."
+            f"in {settings.model.kind} all ages mix equally, so only R0 comes from disease.evidence. The "
+            "force of infection for adults will not match the surveys."
         )
     if (ages := settings.mobility.import_ages) and ages[1] > _OLDER_THAN_ANYONE:
         yield f"mobility.import_ages goes up to age {ages[1]:g}. Ages are in years: 9 months is 0.75."
@@ -43,8 +46,8 @@ def _about_yearly_factors(settings: Settings, drawn: Collection[str]) -> Iterato
     years += [each.removeprefix(f"{key}.") for each in drawn if each.startswith(f"{key}.")]
     if outside := sorted({year for year in map(int, years) if not time.first <= year <= time.end}):
         yield (
-            f"{key} has no effect in {', '.join(map(str, outside))}, as only {time.first} to {time.end} are "
-            "simulated. Correct the year, or lengthen time.burn_in or time.end."
+            f"{key} has no effect in {', '.join(map(str, outside))}, because only {time.first} to {time.end} "
+            "are simulated. Correct the year, or lengthen time.burn_in or time.end."
         )
 
 
@@ -64,6 +67,7 @@ def _about_policies(settings: Settings) -> Iterator[str]:
                 )
     if with_history and without:
         yield (
-            f"{with_history[0]!r} has the country's past vaccination, but under {listing(without)} there was "
-            "none. To compare futures, give every policy the same history."
+            f"the policy {with_history[0]!r} includes the country's past vaccination, but it is missing from "
+            f"{listing(without)}. For a fair comparison, move the past vaccination to [history], which all "
+            "policies share."
         )

@@ -26,7 +26,7 @@ class Section(BaseModel):
 
     def at_most_one(self, *keys: str) -> None:
         if len(both := [key for key in keys if self.given(key)]) > 1:
-            raise ValueError(f"gives both {both[0]} and {both[1]}. Keep one of them.")
+            raise ValueError(f"sets both {both[0]} and {both[1]}. Keep one of them.")
 
 
 def either(description: str) -> WrapValidator:
@@ -48,15 +48,15 @@ def either(description: str) -> WrapValidator:
 def _share(value: float) -> float:
     """a share from 0 to 1"""
     if not 0 <= value <= 1:
-        mend = f" For {value:g}%, write {value / 100:g}." if 1 < value <= 100 else ""
-        raise ValueError(f"must be a share from 0 to 1.{mend}")
+        fix = f" For {value:g}%, write {value / 100:g}." if 1 < value <= 100 else ""
+        raise ValueError(f"must be a share from 0 to 1.{fix}")
     return value
 
 
 def _per_thousand(value: float) -> float:
     if not 1 <= value <= 200:
-        mend = f" Write {value * 1000:g}." if 0.001 <= value <= 0.2 else ""
-        raise ValueError(f"must be a rate per 1,000 people a year, from 1 to 200.{mend}")
+        fix = f" Write {value * 1000:g}." if 0.001 <= value <= 0.2 else ""
+        raise ValueError(f"must be a rate per 1,000 people a year, from 1 to 200.{fix}")
     return value
 
 

@@ -68,7 +68,7 @@ def with_values(document: Mapping[str, Any], values: Mapping[str, Any], where: s
             parts = [parts[0], parts[1] + "." + join_key(parts[2:])]
         try:
             if not parts or not _assign(changed, parts, values[key], depth=0, wild=False):
-                raise LookupError("it matches nothing in the scenario. Check the names along it.")
+                raise LookupError("it matches nothing in the scenario. Check each name in the key.")
         except LookupError as problem:
             raise InputError(f"{where}: cannot set {key!r}: {problem}") from None
     return changed
@@ -100,14 +100,15 @@ def _assign(node: Any, parts: list[str], value: Any, depth: int, wild: bool) -> 
     above = join_key(parts[:depth])
     places: Sequence[Any]
     if not isinstance(node, dict | list):
-        raise LookupError(f"{above} is a single value, with nothing below it.")
+        raise LookupError(f"{above} is a single value, not a table, so it has no keys. Shorten the key.")
     if part == "*":
         places, wild = (list(node) if isinstance(node, dict) else range(len(node))), True
     elif isinstance(node, list):
         places = [int(part)] if part.isdecimal() and int(part) < len(node) else []
         if not places and not wild:
             raise LookupError(
-                f"{above} is a list of {len(node)}. Name an entry by its number from 0, or by *."
+                f"{above} is a list of length {len(node)}. Choose an entry by its number, counting from 0, "
+                "or write * for all entries."
             )
     elif part in node or last:
         places = [part]

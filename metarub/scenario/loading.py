@@ -98,7 +98,9 @@ def _scenario(
     sweep = read_sweep(document.pop("sweep", {}), sources, where)
     uncertainty = read_uncertainty(document.pop("uncertainty", {}), sources, where)
     if both := [key for axis in sweep.axes for key in axis.labels() if key in uncertainty.spreads]:
-        raise InputError(f"{where}: {both[0]} is in both [sweep] and [uncertainty]. Keep it in one.")
+        raise InputError(
+            f"{where}: {both[0]} is in both [sweep] and [uncertainty]. Keep it in only one of them."
+        )
     scenario = Scenario(name, document, sweep, uncertainty, sources, written)
     _check_uncertainty(scenario)
     return _after_the_data(scenario, posterior) if posterior else scenario
@@ -109,8 +111,8 @@ def _after_the_data(scenario: Scenario, posterior: Posterior) -> Scenario:
     time, year = scenario.first.time, posterior.last_year + 1
     if time.end < year:
         raise scenario.sources.error(
-            f"time.end is {time.end}, and the data of {posterior.where} end in {posterior.last_year}. "
-            "Set a later time.end, so that there are years to forecast."
+            f"time.end is {time.end}, but the data of {posterior.where} end in {posterior.last_year}. Set a "
+            "later time.end, so that there are years to forecast."
         )
     central = posterior.draws[posterior.central].values
     values = {key: value for key, value in central.items() if key in scenario.uncertainty.spreads}
@@ -127,15 +129,19 @@ def _check_uncertainty(scenario: Scenario) -> None:
     for key in scenario.uncertainty.spreads:
         if rivals := rivals_in(scenario.document, split_key(key)):
             raise sources.error(
-                f"[uncertainty] draws {key}, which would overrule {rivals[0]}. Draw that, or remove it."
+                f"[uncertainty] draws {key}, which would replace {rivals[0]}. Remove {rivals[0]}, or draw it "
+                "instead."
             )
     for drawn in scenario.uncertainty.extremes():
         try:
             scenario.settings(first, drawn)
         except InputError as error:
             problem = re.sub(r" For [\d.]+%, write .*", "", str(error))
-            mend = " A large run would draw this value: bound its distribution with `low` and `high`."
-            raise InputError(problem + mend * (" must be " in problem)) from None
+            fix = (
+                " A large run would draw this value from [uncertainty]. Limit the distribution with `low` "
+                "and `high`."
+            )
+            raise InputError(problem + fix * (" must be " in problem)) from None
 
 
 def scenario_name(source: str | Path) -> str:
@@ -157,8 +163,8 @@ def _locate(source: str | Path) -> Path:
         return EXAMPLES / f"{source}.toml"
     nearby = [str(other) for other in path.parent.glob("*.toml")]
     near = suggestion(str(source), [*nearby, *example_names()])
-    mend = near if near.endswith("?") else f"The examples are {listing(example_names(), most=20)}."
-    raise InputError(f"{source}: there is no such scenario file or example. {mend}")
+    fix = near if near.endswith("?") else f"The examples are {listing(example_names(), most=20)}."
+    raise InputError(f"{source}: there is no such scenario file or example. {fix}")
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -171,12 +177,12 @@ def _parse(path: Path) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
         shown = f" The line is: {line[:120]}" if line else ""
-        raise InputError(f"{path} is not valid TOML: {error}. {_toml_mend(line)}{shown}") from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_fix(line)}{shown}") from None
 
 
-def _toml_mend(line: str) -> str:
-    mends = {
-        "[\u201c\u201d\u2018\u2019]": "Use straight quotes, not a word processor's curly ones.",
+def _toml_fix(line: str) -> str:
+    fixes = {
+        "[\u201c\u201d\u2018\u2019]": "Use straight quotes, not the curly quotes of a word processor.",
         "\u00a0": "Replace the no-break space with a plain one.",
         r"\d\s*%": "Write a share, as in 0.77 for 77%.",
         r"=\s*\d+,\d+\s*(#|$)": "Write decimals with a point, and thousands without a comma.",
@@ -185,7 +191,7 @@ def _toml_mend(line: str) -> str:
         r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
     }
     return next(
-        (mend for pattern, mend in mends.items() if re.search(pattern, line)),
+        (fix for pattern, fix in fixes.items() if re.search(pattern, line)),
         "Check its brackets and commas.",
     )
 
@@ -198,4 +204,4 @@ def _stop_varying(document: dict[str, Any], fixed: set[str]) -> None:
             if setter := next((each for each in fixed if each == key or are_rivals(each, key)), None):
                 del document[table][key]
                 varied = "it" if setter == key else key
-                warn(f"{setter} was set, so {varied} no longer varies as [{table}] has it.")
+                warn(f"{setter} was set, so {varied} no longer varies as described in [{table}].")

@@ -56,9 +56,11 @@ class Time(Section):
         if self.end < self.start:
             raise ValueError(f"ends in {self.end}, before it starts in {self.start}. Swap the years.")
         if (span := self.years + self.burn_in) > MOST_YEARS:
-            raise ValueError(f"spans {span} years with its burn-in. The limit is {MOST_YEARS}.")
+            raise ValueError(
+                f"spans {span} years with its burn-in. The limit is {MOST_YEARS}. Use fewer years."
+            )
         if not self.first <= self.base <= self.end:
-            raise ValueError(f"has base_year {self.base}. Give one from {self.first} to {self.end}.")
+            raise ValueError(f"has base_year {self.base}. Use a year from {self.first} to {self.end}.")
         return self
 
 

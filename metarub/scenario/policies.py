@@ -80,7 +80,7 @@ class HistoryDose(Period):
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if self.age_months is None and self.sex is None:
-            raise ValueError("says nothing of the doses. Add `age_months` or `sex`.")
+            raise ValueError("has neither an age nor a sex. Add `age_months` or `sex`.")
         return self
 
 
@@ -106,7 +106,9 @@ class Routine(Ongoing):
         self.at_most_one("age_months", "age_distribution")
         if self.age_distribution:
             if not all(1 <= int(months) <= 1200 for months in self.age_distribution):
-                raise ValueError("has an age_distribution with ages outside 1 to 1200 months.")
+                raise ValueError(
+                    "has an age_distribution with ages outside 1 to 1200 months. Correct those ages."
+                )
             if abs((total := sum(self.age_distribution.values())) - 1) > 0.005:
                 raise ValueError(f"has an age_distribution that adds up to {total:g}. Make it add up to 1.")
         return self
@@ -172,7 +174,7 @@ class Reactive(Ongoing):
     @model_validator(mode="after")
     def _has_one_trigger(self) -> Self:
         if self.cases is None and self.susceptible_share is None:
-            raise ValueError("has nothing to set it off. Add `cases` or `susceptible_share`.")
+            raise ValueError("has no trigger. Add `cases` or `susceptible_share`.")
         for about_cases in ("cases", "reporting", "window_months"):
             self.at_most_one("susceptible_share", about_cases)
         return self
@@ -252,6 +254,7 @@ class Policy(Doses):
     def _has_one_kind_of_access(self) -> Self:
         if self.overlap == "nested" and self.never_reached:
             raise ValueError(
-                "is nested, so its highest coverage sets who is never reached. Drop never_reached."
+                'has overlap = "nested", so its highest coverage already decides who is never reached. '
+                "Remove never_reached."
             )
         return self

@@ -53,14 +53,14 @@ class Posterior:
 
 def read_posterior(folder: str | Path) -> Posterior:
     path = Path(folder) / FILE
-    again = "Run `metarub calibrate` to the end, and name the folder that it writes."
+    again = "Let `metarub calibrate` finish, and then use the folder that it writes."
     if not path.is_file():
-        raise InputError(f"{folder} holds no calibration: it has no {FILE}. {again}")
+        raise InputError(f"{folder} contains no calibration: it has no {FILE}. {again}")
     try:
         with np.load(path, allow_pickle=False) as stored:
             head = json.loads(str(stored["head"]))
             if head.pop("format") > _FORMAT:
-                raise InputError(f"{path} is from a later version of metarub. Upgrade to read it.")
+                raise InputError(f"{path} is from a later version of metarub. Upgrade metarub to read it.")
             values, digest = head.pop("values"), hashlib.sha256(str(stored["head"]).encode())
             states: list[dict[str, np.ndarray]] = [{} for _ in values]
             for key in sorted(set(stored.files) - {"head"}):

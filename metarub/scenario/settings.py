@@ -161,21 +161,25 @@ class Settings(Section):
         }
         for key in (key for key, used in only_fast.items() if used and self.model.rules.reads(key)):
             if self.model.noise == "full":
-                raise ValueError(f'has {key}, which model.noise = "full" does not have. Remove one of them.')
+                raise ValueError(
+                    f'has {key}, which model.noise = "full" does not support. Remove one of them.'
+                )
             if self.disease.exponent_per_class:
                 raise ValueError(f"has {key} and disease.exponent_per_class. Remove one of them.")
         if self.pockets.share and self.mobility.max_arrivals:
             raise ValueError(
-                "has mobility.max_arrivals, which would cut pockets off from their regions. Remove it."
+                "has mobility.max_arrivals, which cannot be used with pockets, because it would block their "
+                "contacts with their regions. Remove it."
             )
         for name in (
             name for name, policy in self.policies.items() if policy.has_history and self.history.has_history
         ):
             raise ValueError(
-                f"has files of past vaccination in [history] and in the policy {name!r}. Keep one."
+                f"has files of past vaccination in [history] and in the policy {name!r}. Keep them in only "
+                "one place."
             )
         if not all(name.strip() for name in self.policies):
-            raise ValueError("has a policy without a name. Give it one.")
+            raise ValueError("has a policy without a name. Add a name, as in [policies.routine].")
         return self
 
     @property

@@ -105,7 +105,8 @@ class Sources:
             country = self.country(settings.country)
             if country.admin1 is None:
                 raise self.error(
-                    f"no regions are embedded for {country.name}. Give your own as regions.file."
+                    f"metarub has no regions for {country.name}. Set regions.file to your own file of "
+                    "regions."
                 )
             self._known["admin1", settings.country] = read_regions(country.admin1)
         return self._known["admin1", settings.country]
@@ -114,10 +115,8 @@ class Sources:
         """The regions' column that a setting names."""
         table = self.regions(settings).table
         if not table.has(name):
-            mend = (
-                suggestion(name, table.columns) if table.columns else "They have no columns to choose from."
-            )
-            raise self.error(f"{key} = {name!r} is not a column of the regions in {table.source}. {mend}")
+            fix = suggestion(name, table.columns) if table.columns else "They have no columns to choose from."
+            raise self.error(f"{key} = {name!r} is not a column of the regions in {table.source}. {fix}")
         return name
 
     def coverage(self, settings: Settings, written: str, indicator: str | None, key: str) -> pd.DataFrame:
@@ -171,8 +170,8 @@ class Sources:
             )
         if described.contacts is None:
             raise self.error(
-                f"no contact matrix is embedded for {described.name}. Borrow a neighbour's with "
-                'disease.contacts_country, or set disease.contacts to "flat" or a file.'
+                f"metarub has no contact matrix for {described.name}. Borrow the matrix of a neighbouring "
+                'country with disease.contacts_country, or set disease.contacts to "flat" or a file.'
             )
         return Contacts(np.arange(0.0, 80, 5), described.contacts)
 

@@ -82,12 +82,13 @@ def read_sweep(table: Any, sources: Sources, where: str) -> Sweep:
         key for key, count in Counter(join_key(split_key(key)) for key in keys).items() if count > 1
     ]:
         raise InputError(
-            f"{where}: the sweep sets one key twice: {twice[0]}. Keep it in the rows or in the grid."
+            f"{where}: the sweep sets one key twice: {twice[0]}. Keep it either in `rows` or as a separate "
+            "key."
         )
     names = variable_names(keys)
     sweep = Sweep(tuple(Axis("row" if key == "rows" else names[key], axis) for key, axis in rows.items()))
     if (points := math.prod(sweep.shape)) > _MOST_POINTS:
-        limit = f"The limit is {_MOST_POINTS:,}: split it."
+        limit = f"The limit is {_MOST_POINTS:,}. Split it into smaller sweeps."
         raise InputError(f"{where}: the sweep has {points:,} points. {limit}")
     return sweep
 
@@ -150,7 +151,11 @@ def _read_rows(path: Path) -> list[dict[str, Any]]:
     for column in table.columns:
         key = column if column.startswith("policies") else column.lower()  # policies' names keep their case
         failed = [cell.startswith("#") or (cell != "" and is_missing(cell)) for cell in table.text(column)]
-        table.refuse(failed, column, "is no value. Give one, or leave it blank for the scenario's own.")
+        table.refuse(
+            failed,
+            column,
+            "is not a value. Enter one, or leave the cell blank to keep the scenario's own value.",
+        )
         numbers = np.full(len(table), np.nan)
         if table.is_numeric(column):
             numbers = table.numbers(column, blank_ok=True)

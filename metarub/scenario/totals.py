@@ -36,7 +36,10 @@ def doubt_of_total(settings: Settings, country: Country, regions: Regions) -> st
         fix = "If this is the whole country, check the year, and that the numbers count people of all ages."
     else:
         return None
-    return f"{what} {total:,.0f} people, but the UN gives {country.name} {expected:,.0f} in {year}. {fix}"
+    return (
+        f"{what} {total:,.0f} people, but the UN's estimate for {country.name} is {expected:,.0f} in {year}. "
+        f"{fix}"
+    )
 
 
 def _span_the_country(regions: Regions, country: Country) -> bool:

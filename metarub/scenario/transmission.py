@@ -39,10 +39,11 @@ class ModelSection(Section):
     def _suits_its_kind(self) -> Self:
         if not self.rules.any_step and self.steps_per_year != 24:
             raise ValueError(
-                f'is {self.kind}, which has 24 steps a year. steps_per_year is for kind = "tsir".'
+                f"is {self.kind}, which has 24 steps a year. You can change steps_per_year only with kind = "
+                '"tsir".'
             )
         if self.noise == "full" and self.noise not in self.rules.noises:
-            raise ValueError(f'is {self.kind}, which has no noise = "full". That is for kind = "msirv".')
+            raise ValueError(f'is {self.kind}, which cannot have noise = "full". That needs kind = "msirv".')
         if self.given("noise") and self.noise not in self.rules.noises:
             raise ValueError(f'is {self.kind}, which is deterministic. Remove `noise`, or set it to "none".')
         return self
@@ -160,8 +161,9 @@ class Disease(Section):
         self.at_most_one("r0", "mean_age_of_infection", "evidence")
         if self.evidence and self.given("mixing_exponent") and self.mixing_exponent != 1:
             raise ValueError(
-                "has evidence, which needs a mixing_exponent of 1: with another, a region's size would "
-                "change its forces of infection. Remove mixing_exponent, or give r0."
+                "has evidence, which needs a mixing_exponent of 1. With another value, a region's size "
+                "would change its forces of infection. Remove mixing_exponent, or use r0 instead of "
+                "evidence."
             )
         self.at_most_one("seasonality", "seasonal_amplitude")
         self.at_most_one("seasonality", "seasonal_peak_month")
@@ -217,7 +219,10 @@ class Seir(Section):
     @model_validator(mode="after")
     def _has_both_forces(self) -> Self:
         if (self.foi_young is None) != (self.foi_old is None):
-            raise ValueError("has only one of foi_young and foi_old. Give both, or neither for flat mixing.")
+            raise ValueError(
+                "has only one of foi_young and foi_old. Set both. Or remove both, so that all ages mix "
+                "equally."
+            )
         return self
 
     @property

@@ -67,13 +67,15 @@ class Spread(Section):
         needed, optional = _NEEDS[self.distribution]
         if not needed <= self.model_fields_set - {"distribution"} <= needed | optional:
             kind = f"is {self.distribution}" if self.distribution else "has no distribution"
-            raise ValueError(f"{kind}, and so takes {' and '.join(sorted(needed))}.")
+            raise ValueError(f"{kind}, so it takes {' and '.join(sorted(needed))}.")
         if self.low >= self.high or (self.given("mode") and not self.low <= self.mode <= self.high):
-            raise ValueError("has its bounds out of order. Put low below high, and any mode between them.")
+            raise ValueError(
+                "has its values in the wrong order. Put low below high, and any mode between them."
+            )
         if self.distribution == "lognormal" and min(self.mean, self.high) <= 0:
-            raise ValueError("is lognormal, and so needs a positive mean.")
+            raise ValueError("is lognormal, so it needs a positive mean.")
         if self.distribution == "loguniform" and self.low <= 0:
-            raise ValueError("is loguniform, and so needs a `low` above 0.")
+            raise ValueError("is loguniform, so it needs a `low` above 0.")
         return self
 
     def quantile(self, u: float) -> float:

@@ -1,4 +1,4 @@
-"""Settings from a document, or one message that says what to mend."""
+"""Settings from a document, or one message that says what to fix."""
 
 import json
 import typing
@@ -26,8 +26,8 @@ _MUST_BE = {
     "greater_than_equal": "at least {ge:,}",
     "less_than": "below {lt:,}",
     "less_than_equal": "at most {le:,}",
-    "too_short": "at least {min_length} long",
-    "too_long": "at most {max_length} long",
+    "too_short": "a list of {min_length} or more entries",
+    "too_long": "a list of at most {max_length} entries",
     "literal_error": "{expected}",
 }
 

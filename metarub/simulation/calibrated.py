@@ -89,7 +89,7 @@ def require_same_past(scenario: Scenario, point: SweepIndex, stages: Stages) -> 
     ]
     if changes:
         raise scenario.sources.error(
-            f"it is not the scenario that {posterior.where} was calibrated to. These differ: "
+            f"it is not the scenario that {posterior.where} was calibrated to. These things differ: "
             f"{'; '.join(changes[:_CHANGES_SHOWN])}. Change them back, or calibrate again."
         )
     _require_fitting_policies(scenario, settings, stages, posterior.last_year)
@@ -103,8 +103,9 @@ def _require_fitting_policies(scenario: Scenario, settings: Settings, stages: St
     for (name, schedule), doses in zip(schedules.items(), given, strict=True):
         if doses.any() and not _close(doses, given[0]):
             raise scenario.sources.error(
-                f"the policy {name!r} gives other doses than {first!r} before {last_year + 1}. But every "
-                f"policy goes on from the data, which end in {last_year}. Let its own doses start after that."
+                f"the policy {name!r} has different doses from {first!r} before {last_year + 1}. But all "
+                f"policies must share the same past up to the end of the data, in {last_year}. Start its own "
+                "doses after that year."
             )
         own, divided = Layers(schedule), len(past.share) > len(past.sexes)
         if len(own.sexes) < len(past.sexes):
@@ -116,8 +117,8 @@ def _require_fitting_policies(scenario: Scenario, settings: Settings, stages: St
             divided and (own.nested, own.never) != (past.nested, past.never)
         ):
             raise scenario.sources.error(
-                f"the policy {name!r} needs the `overlap` and `never_reached` that the calibration had, as "
-                "they say whom the past doses reached. Change them back, or calibrate again."
+                f"the policy {name!r} needs the `overlap` and `never_reached` that the calibration had, "
+                "because they say whom the past doses reached. Change them back, or calibrate again."
             )
 
 

@@ -29,7 +29,7 @@ def require_memory(study: Study) -> None:
     needed = study.replicate_bytes * study.replicates * len(study.settings)
     if needed > _ALWAYS_ROOM and needed > (free := free_bytes()):
         raise study.scenario.sources.error(
-            f"its results need {in_bytes(needed)} of memory, and {in_bytes(free)} is free. Use fewer "
+            f"its results need {in_bytes(needed)} of memory, but only {in_bytes(free)} is free. Use fewer "
             'replicates, record less (as with record="summary"), or write a store with `metarub.run`.'
         )
 

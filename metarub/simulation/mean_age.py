@@ -25,8 +25,9 @@ def r0_for_mean_age(wanted: float, pack_at: Callable[[float], Pack], sources: So
     low, high = np.log(_R0_RANGE)
     if not mean_age(high) <= wanted <= mean_age(low):
         raise sources.error(
-            f"disease.mean_age_of_infection = {wanted:g} is out of reach: R0 from {_R0_RANGE[0]:g} to "
-            f"{_R0_RANGE[1]:g} gives {mean_age(low):.1f} to {mean_age(high):.1f} years here. Give disease.r0."
+            f"disease.mean_age_of_infection = {wanted:g} is not possible: R0 from {_R0_RANGE[0]:g} to "
+            f"{_R0_RANGE[1]:g} gives {mean_age(low):.1f} to {mean_age(high):.1f} years here. Set disease.r0 "
+            "instead."
         )
     return float(np.exp(brentq(lambda x: np.log(max(mean_age(x), 1e-9) / wanted), low, high, xtol=1e-4)))
 

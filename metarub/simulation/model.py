@@ -38,17 +38,29 @@ _PACKS_PER_TASK = 8
 
 
 class Model:
-    """A scenario that is read once, and can then be simulated many times with other settings, in memory.
+    """A scenario that is read once, and can then be simulated many times in memory, with different settings.
 
-    Only `simulate` is public. The other methods serve metarub's own commands.
+    Only `simulate` is public. The other methods are for metarub's own commands.
 
     Args:
-        scenario: A TOML file, an example's name, or a dictionary with the same keys.
-        set: Settings to change for good, by dotted key, as in {"time.end": 2050}.
-        calibration: A folder that `metarub.calibrate` wrote. Each replicate goes on from one of its draws.
+        scenario: The path of a scenario file or of its folder, the name of an example, or a dictionary with
+            the same keys as a file.
+        set: Settings to change for all simulations, by their dotted keys, as in `{"time.end": 2050}`.
+        calibration: A folder that `metarub.calibrate` wrote. Each replicate then continues from one of the
+            calibration's draws.
 
     Raises:
-        InputError: If the scenario, or a file that it names, cannot be used.
+        InputError: If the scenario or one of its files cannot be used.
+
+    Example:
+        With a higher R0, more girls are infected before they grow up, so there is less CRS:
+
+        >>> model = metarub.Model("madagascar", set={"time.end": 2024, "model.noise": "none"})
+        >>> for r0 in (5, 8):
+        ...     results = model.simulate(replicates=1, set={"disease.r0": r0})
+        ...     print(r0, round(float(results["crs"].sel(policy="none").sum()), -2))
+        5 6100.0
+        8 2300.0
     """
 
     def __init__(
@@ -70,30 +82,41 @@ class Model:
         record: str | Sequence[str] | None = None,
         workers: int | None = None,
     ) -> xr.Dataset:
-        """Run the scenario, and give the numbers that `metarub.run` would store.
+        """Simulate the scenario in memory. The numbers are the same as those that `metarub.run` would store.
 
         Args:
-            replicates: In place of run.replicates.
-            seed: In place of run.seed.
-            set: Settings to change for this call only, by dotted key, as in {"disease.r0": 7}.
-            record: In place of run.record: "all", "summary", or the names of variables.
-            workers: Threads. By default, one for each core.
+            replicates: The number of simulations of each policy. By default, the scenario's `run.replicates`.
+            seed: The seed of the random numbers. By default, the scenario's `run.seed`.
+            set: Settings to change for this call only, by their dotted keys, as in `{"disease.r0": 7}`.
+            record: Which results to keep: "all", "summary", or the names of variables. By default, the
+                scenario's `run.record`.
+            workers: How many of this computer's processor cores to use. By default, all of them.
 
         Returns:
-            A dataset laid out like a store, which `metarub.table` and `metarub.report` take.
+            An `xarray.Dataset` with the same layout as a store. You can pass it to `metarub.table`,
+            `metarub.report` and `metarub.export`.
 
         Raises:
             InputError: If a setting cannot be used, or the results would not fit in memory.
+
+        Example:
+            >>> model = metarub.Model("madagascar", set={"time.end": 2019})
+            >>> results = model.simulate(replicates=3, seed=1, record=["infections", "crs"])
+            >>> dict(results["crs"].sizes)
+            {'policy': 4, 'replicate': 3, 'year': 5, 'region': 22}
         """
         if workers is not None and workers < 1:
-            raise InputError(f"workers = {workers} cannot be used. Give 1 or more.")
+            raise InputError(f"workers = {workers} cannot be used. Use 1 or more.")
         if isinstance(record, str) and record not in ("all", "summary"):
             record = [record]
         given = {"run.replicates": replicates, "run.seed": seed, "run.record": record}
         overrides = {**(set or {}), **{key: value for key, value in given.items() if value is not None}}
         study = read_study(self.scenario.changed(overrides))
         if study.first.run.interval_width and study.random:
-            warn(f"{study.scenario.sources.where}: run.interval_width has no effect in memory. Use `run`.")
+            warn(
+                f"{study.scenario.sources.where}: run.interval_width has no effect in memory. To use it, "
+                "call `metarub.run`."
+            )
         require_memory(study)
         geography, results = self.set_up(study), empty_results(study)
         with threadpool_limits(1), ThreadPoolExecutor(workers or usable_cores()) as pool:

@@ -91,7 +91,9 @@ def describe_changes(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> st
                 *(json.dumps(side[key]) if key in side else "absent" for side in (before, after))
             )
             both_files = key.startswith("the file ") and key in before and key in after
-            changes.append(f"{key} has other contents" if both_files else f"{key} was {old} and is now {new}")
+            changes.append(
+                f"{key} has different contents" if both_files else f"{key} was {old} and is now {new}"
+            )
     more = f"; and {len(changes) - _CHANGES_SHOWN} more" if len(changes) > _CHANGES_SHOWN else ""
     return "; ".join(changes[:_CHANGES_SHOWN]) + more or "the settings differ at a later point of the sweep"
 

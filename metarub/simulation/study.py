@@ -135,31 +135,37 @@ def read_study(scenario: Scenario) -> Study:
     for other in settings.values():
         if sources.regions(other).names != regions.names or list(other.policies) != list(first.policies):
             raise sources.error(
-                "the sweep changes the names of the regions or policies. Run each set on its own."
+                "the sweep changes the names of the regions or policies. Use a separate scenario for each "
+                "set of names."
             )
         if (other.time.start, other.time.end, other.run) != (first.time.start, first.time.end, first.run):
-            raise sources.error("the sweep changes the years or [run]. Run each on its own.")
+            raise sources.error(
+                "the sweep changes the years or [run]. Use a separate scenario for each value."
+            )
         if other.model.steps_per_year != first.model.steps_per_year:
-            raise sources.error("the sweep changes model.steps_per_year. Run each on its own.")
+            raise sources.error(
+                "the sweep changes model.steps_per_year. Use a separate scenario for each value."
+            )
         if other.draws_evidence != first.draws_evidence:
             raise sources.error(
-                "the sweep draws disease.evidence at only some of its points. Run each set on its own."
+                "the sweep draws disease.evidence at only some of its points. Use separate scenarios for "
+                "the points with and without it."
             )
         idle = {key: reason for key, reason in without_effect(other, drawn).items() if key in idle}
     study = Study(scenario, settings, regions)
     if first.run.interval_width and not study.random:
         idle["run.interval_width"] = "nothing is random"
     if first.run.given("by_age") and first.run.record != "all":
-        idle["run.by_age"] = "run.record says what is kept"
+        idle["run.by_age"] = "run.record already says what is kept"
     for name in first.run.record if isinstance(first.run.record, list) else ():
         if name not in RECORDABLE and name not in SHARED:
             raise sources.error(
-                f"run.record names {name!r}, which is no variable. {suggestion(name, RECORDABLE)}"
+                f"run.record names {name!r}, which is not a variable. {suggestion(name, RECORDABLE)}"
             )
     if first.run.interval_width and study.random and isinstance(first.run.record, list):
         raise sources.error('run.interval_width needs run.record = "summary" or "all".')
     for key, reason in idle.items():
-        warn(f"{sources.where}: {key} has no effect, as {reason}.")
+        warn(f"{sources.where}: {key} has no effect, because {reason}.")
     for doubt in dict.fromkeys(text for each in settings.values() for text in doubts(each, drawn)):
         warn(f"{sources.where}: {doubt}")
     return study

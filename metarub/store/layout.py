@@ -50,7 +50,7 @@ def require_store_or_nothing(location: Location) -> dict[str, Any]:
     stored = stored_attributes(location)
     if stored.get("format") != "metarub" and location.entries():
         raise InputError(
-            f"{location.shown} exists and is not a metarub store. Name another with -o, or remove it."
+            f"{location.shown} exists and is not a metarub store. Choose another name with -o, or remove it."
         )
     return stored
 

@@ -95,7 +95,7 @@ class Location:
         for path in (self.folder, *self.folder.parents) if self.folder else ():
             if path.exists() and not path.is_dir():
                 named = self.shown if path == self.folder else path
-                raise InputError(f"{named} is a file. A store is a folder: name another.")
+                raise InputError(f"{named} is a file. A store must be a folder, so choose another name.")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -108,10 +108,11 @@ class Location:
                     )
             except FileExistsError as taken:
                 left = (
-                    f" If no run is active, one that was stopped has left its lock: delete {taken.filename}."
+                    " If no run is active, a run that was stopped has left its lock behind. Then delete "
+                    f"{taken.filename}."
                 )
                 raise InputError(
-                    f"{self.shown} is being written by another run. Wait for it, or name another store."
+                    f"{self.shown} is being written by another run. Wait for it, or choose another store."
                     + left * bool(self.folder and taken.filename)
                 ) from None
             yield

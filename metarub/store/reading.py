@@ -15,23 +15,27 @@ from metarub.store.location import ROOT, Location
 from metarub.version import FORMAT_VERSION
 
 StoreLike = str | Path | xr.Dataset
-MEND_DAMAGE = "Run the same `metarub run` command again to mend it."
+FIX_DAMAGE = "To repair it, repeat the same `metarub run` command."
 
 
 def open_store(store: StoreLike) -> xr.Dataset:
     """A store's variables, read only when they are used. A dataset is passed through."""
     if isinstance(store, xr.Dataset):
         if store.attrs.get("format") != "metarub":
-            raise InputError("this dataset did not come from metarub. Give a store, or what `run` returned.")
+            raise InputError(
+                "this dataset did not come from metarub. Pass a store, or the results that `run` returned."
+            )
         return store
     location = Location.of(store)
     if not require_store(location).get("ready"):
-        raise InputError(f"{location.shown} has no results: its run has not yet set it up. {MEND_DAMAGE}")
+        raise InputError(
+            f"{location.shown} has no results: its run has not started to write them. {FIX_DAMAGE}"
+        )
     dataset = _opened(location, chunks={})
     for dim, index in dataset.indexes.items():
         swept = dim in dataset["settings"].dims  # where a fill value may be a true label
         if not index.is_unique or (not swept and index.isin(["", -1, np.nan]).any()):
-            raise InputError(f"{location.shown} is damaged: it has lost the labels of {dim}. {MEND_DAMAGE}")
+            raise InputError(f"{location.shown} is damaged: it has lost the labels of {dim}. {FIX_DAMAGE}")
     as_stored = {name: each.data.name for name, each in dataset.variables.items() if each.chunks}
     dataset.encoding |= {"source": location.shown, "address": location.address, "as_stored": as_stored}
     return dataset
@@ -72,7 +76,7 @@ def _opened(location: Location, chunks: Any) -> xr.Dataset:
                 location.open(read_only=True), chunks=chunks, consolidated=True, zarr_format=3
             )
         except (*UNREADABLE, KeyError) as error:
-            raise InputError(f"{location.shown} is damaged ({error}). {MEND_DAMAGE}") from None
+            raise InputError(f"{location.shown} is damaged ({error}). {FIX_DAMAGE}") from None
 
 
 def require_store(location: Location) -> dict[str, Any]:
@@ -83,18 +87,18 @@ def require_store(location: Location) -> dict[str, Any]:
         require_known_format(location, attributes)
         return attributes
     if location.entries():
-        raise InputError(
-            f"{location.shown} is not a metarub store. Name the folder that `metarub run` wrote."
-        )
+        raise InputError(f"{location.shown} is not a metarub store. Use the folder that `metarub run` wrote.")
     folders = {Path(location.shown).parent, RUNS}
     nearby = sorted({str(other) for folder in folders for other in folder.glob("*.zarr")} - {location.shown})
-    mend = suggestion(location.shown, nearby) if nearby else "Make one with `metarub run`."
-    raise InputError(f"{location.shown}: there is no such store. {mend}")
+    fix = suggestion(location.shown, nearby) if nearby else "Make one with `metarub run`."
+    raise InputError(f"{location.shown}: there is no such store. {fix}")
 
 
 def require_known_format(location: Location, attributes: dict[str, Any]) -> None:
     if attributes.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-        raise InputError(f"{location.shown} was written by a later metarub. Upgrade to use it.")
+        raise InputError(
+            f"{location.shown} was written by a later version of metarub. Upgrade metarub to use it."
+        )
 
 
 def stored_attributes(location: Location) -> dict[str, Any]:

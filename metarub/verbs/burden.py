@@ -32,28 +32,50 @@ def burden(
     seed: int = 1,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """CRS a year, with 95% intervals, for each country and as totals.
+    """Estimate the cases of CRS per year from serosurveys, for one country or many. No scenario is needed.
+
+    Without a file of past vaccination, the result is the burden if nobody had ever been vaccinated.
 
     Args:
-        places: ISO3 codes, WHO regions (AFR, AMR, EMR, EUR, SEAR, WPR), or "all".
-        years: From 1950 to 2100.
-        surveys: By ISO3 code, serosurveys or the draws.csv of their fits. Other countries use the
-            published surveys: their own, or else their region's.
-        who_coverage: WHO's file of routine coverage. With none of these files, nobody is vaccinated.
+        places: Three-letter ISO codes of countries, WHO regions (AFR, AMR, EMR, EUR, SEAR, WPR), or "all".
+        years: One or more years from 1950 to 2100.
+        surveys: Your own serosurveys, by country, as in `{"MDG": "survey.csv"}`. The draws.csv of a fit works
+            too. Other countries use their own published surveys, or else those of their WHO region.
+        who_coverage: WHO's file of routine coverage with rubella vaccine.
         who_campaigns: WHO's file of campaigns.
         who_measles: WHO's file of measles coverage, for the second dose. It needs `who_coverage`.
-        vimc_coverage: A VIMC scenario, in place of WHO's files.
-        pooled: Draw from the hierarchical model of all the published surveys, which `surveys` then update.
-        leave_one_out: Give the rows again with each survey left out, and `change` from the first.
-        draws: Of the forces of infection, for each country.
-        seed: Of the draws.
-        progress: Show a bar on standard error.
+        vimc_coverage: A coverage file of the Vaccine Impact Modelling Consortium, instead of WHO's files.
+        pooled: Whether every country should learn from all the published surveys, through one hierarchical
+            model. Your own `surveys` then update that model.
+        leave_one_out: Whether to add rows that show the result without each survey in turn. Their column
+            `change` is the relative difference that this makes.
+        draws: The number of random draws for each country, from which the intervals are calculated.
+        seed: The seed of the random numbers.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A table with a row for each country and year, and rows for totals. `crs` and `crs_per_100k_births`
+        have 95% intervals. The column `note` says what was doubtful in a country's data.
+
+    Raises:
+        InputError: If a place is unknown, or a year or a file cannot be used.
+
+    Example:
+        The last row is for the two countries together, which are both in the WHO region AFR:
+
+        >>> table = metarub.burden(["KEN", "MDG"], years=2010, progress=False)
+        >>> table[["place", "crs_per_100k_births"]].round(-1)
+          place  crs_per_100k_births
+        0   KEN                200.0
+        1   MDG                 70.0
+        2   AFR                150.0
     """
     check_number("draws", draws, _FEWEST_DRAWS, 5000, whole=True)
     check_number("seed", seed, 0, 2**63 - 1, whole=True)
     if pooled and leave_one_out:
         raise InputError(
-            "pooled uses one fit to all the surveys, so none can be left out. Remove one option."
+            "pooled cannot be used with leave_one_out, because it makes one fit to all the surveys, so none "
+            "can be left out. Remove one of the two."
         )
     wanted, codes = _years(years), _countries(places)
     files = {
@@ -78,7 +100,7 @@ def burden(
 def _years(given: int | Iterable[int]) -> NDArray:
     years = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not years:
-        raise InputError("no year is named. Give one or more.")
+        raise InputError("no year is named. Add one or more.")
     for year in years:
         check_number("a year", year, 1950, 2100, whole=True)
     return np.unique(years)
@@ -93,5 +115,5 @@ def _countries(places: str | Sequence[str]) -> list[str]:
         members = [code for code, region in regions.items() if group in ("ALL", region, f"{region}O")]
         codes += members or [load_country(place).iso3]
     if not codes:
-        raise InputError('no place is named. Give ISO3 codes, WHO regions such as AFR, or "all".')
+        raise InputError('no place is named. Use ISO3 codes, WHO regions such as AFR, or "all".')
     return list(dict.fromkeys(codes))

@@ -29,10 +29,24 @@ _Row = tuple[str, str, str]
 
 
 def check(scenario: ScenarioLike, *, set: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """Read a scenario and all that it names, without running it.
+    """Read a scenario and all its files, and show how they are understood. Nothing is simulated.
 
-    Returns the resolved model, the data's sources, any past vaccination as it was understood, and what a
-    run would need, as `section`, `item` and `value`. Bad input raises the error that `run` would.
+    Args:
+        scenario: The path of a scenario file or of its folder, the name of an example, or a dictionary with
+            the same keys as a file.
+        set: Settings to change, by their dotted keys, as in `{"disease.r0": 8}`.
+
+    Returns:
+        A table with the columns `section`, `item` and `value`. It describes the model, the settings, past
+        vaccination and the sources of the data. It also estimates the time, memory and disk space of a run.
+
+    Raises:
+        InputError: If the scenario or one of its files cannot be used. `run` would raise the same error.
+
+    Example:
+        >>> checked = metarub.check("madagascar", set={"disease.r0": 8}).set_index("item")["value"]
+        >>> checked["country"], checked["R0"]
+        ('Madagascar', '8')
     """
     study = read_study(load_scenario(scenario, set))
     require_within_limits(study, study.replicates, usable_cores())
@@ -56,7 +70,11 @@ def _as_stated(study: Study) -> Iterator[_Row]:
     if history := describe_history(settings):
         yield "history", "shared by all policies", history
     elif not study.first.has_history:
-        yield "history", "none", "Nobody was ever vaccinated. If that is wrong, add a [history]."
+        yield (
+            "history",
+            "none",
+            "The model assumes that nobody was ever vaccinated. If that is wrong, add a [history].",
+        )
     for name, policy in settings["policies"].items():
         yield "policies", name, describe_policy(policy, shared_history=bool(history))
     for axis in study.scenario.sweep.axes:
@@ -95,7 +113,11 @@ def _model(study: Study, model: Model, geography: Geography) -> Iterator[_Row]:
     yield "model", f"births per 1,000 in {first.time.start}", _span(1000 * rates.birth_rate[year], ".1f")
     expectancy = life_expectancy(np.outer(rates.hazards[year], rates.mortality))
     yield "model", f"life expectancy in {first.time.start}", _span(expectancy, ".1f")
-    yield "model", "R0", _span(world.r0, ".3g") + " (each replicate has its own)" * first.draws_evidence
+    yield (
+        "model",
+        "R0",
+        _span(world.r0, ".3g") + " (each replicate draws its own value)" * first.draws_evidence,
+    )
     if first.draws_evidence:
         yield "model", "evidence", evidence_of(first, sources).summary
     yield "model", "age classes", f"{len(world.grid.ageing.group)}, in {len(world.groups)} groups"
@@ -106,12 +128,13 @@ def _estimates(study: Study) -> Iterator[_Row]:
     cores, points = usable_cores(), len(study.settings)
     needs = estimate_needs(study, study.replicates, cores)
     seconds = 2 + core_seconds(study) / cores
-    at_each = f" at each of {points:,} points" if points > 1 else ""
+    at_each = f" at each of the sweep's {points:,} points" if points > 1 else ""
     yield "estimates", "replicates", f"{study.replicates:,}{at_each}"
     yield (
         "estimates",
         "time",
-        f"about {_duration(seconds)} on {cores} cores, and half a minute once to compile",
+        f"about {_duration(seconds)} on {cores} cores. The very first run needs half a minute more, to "
+        "compile the model",
     )
     yield "estimates", "memory", f"about {in_bytes(needs.memory_bytes)}"
     yield "estimates", "disk", f"about {in_bytes(needs.disk_bytes)}"

@@ -17,15 +17,29 @@ _HISTORY_KEYS = ("who_coverage", "who_measles", "who_campaigns")
 
 
 def download(country: str, folder: str | Path, *, level: int = 1, progress: bool = True) -> pd.DataFrame:
-    """Fetch a country's past vaccination, cases, outlines, population and friction into a folder.
+    """Download a country's past vaccination, reported cases, boundaries, population and travel speeds.
 
-    Returns the table of sources.csv: each file with its date, address, licence and credit. A file that a
-    service does not have gives a warning. Any other failure raises OSError, once the other files are saved.
+    This needs the internet. If a provider has no file for the country, there is a warning.
 
     Args:
-        country: An ISO3 code.
-        folder: It is made if need be. Files that are there already are used, and never replaced.
+        country: The country's three-letter ISO code.
+        folder: Where to save the files. The folder is created if it does not exist. Files that are already in
+            it are kept, and are not downloaded again.
         level: 1 for first-level units, such as provinces, or 2 for districts too.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A table with one row for each file: its date, web address, licence and credit. It is also saved as
+        sources.csv.
+
+    Raises:
+        InputError: If the country is unknown, or `level` is not 1 or 2.
+        OSError: If a download fails. The other files are saved first.
+
+    Example:
+        >>> sources = metarub.download("KEN", "kenya", progress=False)
+        >>> sorted(name for name in sources["file"] if name.startswith("who"))
+        ['who_campaigns.csv', 'who_cases.csv', 'who_coverage.csv', 'who_measles.csv']
     """
     filled = _filled(country, folder, level, progress)
     for problem in filled.not_offered.values():
@@ -64,7 +78,7 @@ def scenario_files(country: str, folder: Path, level: int, regions_path: Path) -
 
 def _filled(country: str, folder: str | Path, level: int, progress: bool) -> CountryFolder:
     if level not in (1, 2):
-        raise InputError(f"level is {level!r}. Give 1 for first-level units, or 2 for districts.")
+        raise InputError(f"level is {level!r}. Use 1 for first-level units, or 2 for districts.")
     filled = CountryFolder(Path(folder), load_country(country).iso3)
     filled.fill(int(level), progress=progress)
     return filled

@@ -29,22 +29,42 @@ def regions(
     output: str | Path | None = None,
     progress: bool = True,
 ) -> GeoDataFrame:
-    """One row a region: `name`, `code` and `parent` where known, `population`, `lon`, `lat` and the rest.
-
-    All the people of the source are in `attrs["raster_population"]` or `attrs["table_population"]`.
+    """Add a population to each region of a map, from a population raster or a census table.
 
     Args:
-        boundaries: Polygons, in any vector format and projection.
-        population: A raster of people per cell or, with `density`, per square kilometre. Or a census table,
-            whose rows are matched by code, or by name and parent.
-        name: The column of names. By default `dissolve`, or else "name".
-        parent: The column of the larger unit that each region is in. It tells apart regions of one name.
-        code: The column of the regions' codes.
-        layer: The layer, in a file of several.
-        dissolve: Join the polygons that share a value of this column, within each `parent`.
-        births: A raster of births a year per cell, which adds `birth_rate` per 1,000 people.
-        output: A .gpkg or .geojson file to write, or .csv or .xlsx for the table alone. The other layers
-            of a GeoPackage are kept.
+        boundaries: The regions' polygons: a map file in any vector format and projection, or a GeoDataFrame.
+        population: A raster with the number of people in each cell. Or a census table, whose rows are matched
+            to the regions by code, or by name and parent.
+        name: The column with the regions' names. By default, the column in `dissolve`, or else "name".
+        parent: The column with the larger unit that each region belongs to. It tells apart regions that have
+            the same name.
+        code: The column with the regions' codes.
+        layer: The layer to read, if the file has several.
+        dissolve: A column. Polygons that have the same value in it, and the same parent, become one region.
+        density: Whether the raster has people per square kilometre, not per cell.
+        births: A raster with the births per year in each cell. It adds the column `birth_rate`, per 1,000
+            people.
+        output: A file to write: .gpkg or .geojson for the map, or .csv or .xlsx for the table alone. The
+            other layers of an existing GeoPackage are kept.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A GeoDataFrame with one row for each region. It has `name`, `population`, `lon` and `lat`, also `code`
+        and `parent` if they are known, and the other columns of the map. The total population of the source
+        is in `attrs["raster_population"]` or `attrs["table_population"]`.
+
+    Raises:
+        InputError: If a file cannot be read, or the populations cannot be matched to the regions.
+
+    Example:
+        >>> import geopandas, pandas, shapely
+        >>> squares = [shapely.box(36, 0, 37, 1), shapely.box(37, 0, 38, 1)]
+        >>> outlines = geopandas.GeoDataFrame({"name": ["West", "East"]}, geometry=squares, crs=4326)
+        >>> census = pandas.DataFrame({"name": ["East", "West"], "population": [80_000, 250_000]})
+        >>> metarub.regions(outlines, population=census)[["name", "population", "lon"]].round(1)
+           name  population   lon
+        0  West    250000.0  36.5
+        1  East     80000.0  37.5
     """
     check_output(output, (".gpkg", ".geojson", ".csv", ".xlsx"), [boundaries, population, births])
     if layer is not None and isinstance(boundaries, GeoDataFrame):

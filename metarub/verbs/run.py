@@ -25,6 +25,8 @@ from metarub.store.reading import open_store
 if TYPE_CHECKING:
     from distributed import Client
 
+_GO_ON = "To continue from here, repeat the same command, without --overwrite."
+
 
 def run(
     scenario: ScenarioLike,
@@ -40,21 +42,40 @@ def run(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Simulate a scenario into a store, and open it. Work that the store already holds is kept.
+    """Simulate a scenario, and save the results in a store.
+
+    Simulations that are already in the store are kept, so the same call finishes a run that was interrupted.
+    To write the report too, pass the result to `metarub.report`.
 
     Args:
-        scenario: A TOML file, an example's name, or a dictionary with the same keys.
-        store: A folder or an object-store URL. By default, runs/NAME.zarr.
-        replicates: In place of run.replicates. More than the store holds extends it.
-        interval_width: In place of run.interval_width: add replicates until the 95% interval of each
-            probability of elimination is no wider.
-        seed: In place of run.seed.
-        workers: Threads on this machine. By default, one for each core.
-        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run there instead.
-        set: Settings to change, by dotted key, as in {"disease.r0": 8}.
-        calibration: A folder that `metarub.calibrate` wrote. Each replicate goes on from one of its draws.
-        overwrite: Replace what the store holds.
-        progress: Show a progress bar on standard error.
+        scenario: The path of a scenario file or of its folder, the name of an example, or a dictionary with
+            the same keys as a file.
+        store: The folder or URL in which to save the results. By default, runs/NAME.zarr.
+        replicates: The number of simulations of each policy. If the store already has fewer, the rest are
+            added. By default, the scenario's `run.replicates`.
+        interval_width: Add replicates until the 95% interval of every chance of elimination is at most this
+            wide. 0.1 means 10 percentage points. By default, the scenario's `run.interval_width`.
+        seed: The seed of the random numbers. By default, the scenario's `run.seed`.
+        workers: How many of this computer's processor cores to use. By default, all of them.
+        scheduler: To run on a Dask cluster: the address of its scheduler, or a `distributed.Client`.
+        set: Settings to change, by their dotted keys, as in `{"disease.r0": 8}`.
+        calibration: A folder that `metarub.calibrate` wrote. Each replicate then continues from one of the
+            calibration's draws.
+        overwrite: Whether to delete the results that are already in the store, and start again.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The store, opened as an `xarray.Dataset`. You can pass it to `table`, `report` and `export`.
+
+    Raises:
+        InputError: If the scenario cannot be used, if the run is too large for this computer, or if the store
+            contains a different run.
+        OSError: If the store cannot be written, or the cluster fails. Finished work is kept.
+
+    Example:
+        >>> results = metarub.run("madagascar", replicates=2, set={"time.end": 2019}, progress=False)
+        >>> dict(results["crs"].sizes)
+        {'policy': 4, 'replicate': 2, 'year': 5, 'region': 22}
     """
     threads = threads_for(workers, scheduler)
     given = {"run.replicates": replicates, "run.interval_width": interval_width, "run.seed": seed}
@@ -89,7 +110,10 @@ def run(
             count = wanted
         dataset = open_store(location.shown)
     if (stored := dataset.sizes["replicate"]) > count:
-        warn(f"{location.shown} has {stored:,} replicates, more than the {count:,} asked for. All are kept.")
+        warn(
+            f"{location.shown} has {stored:,} replicates, more than the {count:,} that you asked for. All of "
+            "them are kept."
+        )
     return dataset
 
 
@@ -112,7 +136,10 @@ def _next_count(location: Location, study: Study, count: int) -> int:
 def _missing(store: BatchStore, replicates: range, executor: Executor, progress: bool) -> Batches:
     audit = audit_store(store, executor, replicates, progress=progress)
     if audit.damaged:
-        warn(f"{store.location.shown} is damaged. Running {audit.damaged:,} of its batches again.")
+        warn(
+            f"{store.location.shown} is damaged. To repair it, {audit.damaged:,} of its batches of "
+            "replicates are simulated again."
+        )
     return audit.unfinished
 
 
@@ -121,11 +148,8 @@ def _explaining_failure(location: Location) -> Iterator[None]:
     try:
         yield
     except UnreachableError as error:
-        raise OSError(f"{error} The same command, without --overwrite, then goes on from here.") from None
+        raise OSError(f"{error} {_GO_ON}") from None
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cause, mend = (error.strerror, "Make room, and the") if full else (error, "The")
-        raise OSError(
-            f"{location.shown} is unfinished: {cause}. {mend} same command, without --overwrite, goes on "
-            "from here."
-        ) from error
+        cause, fix = (error.strerror, " Free some disk space.") if full else (error, "")
+        raise OSError(f"{location.shown} is unfinished: {cause}.{fix} {_GO_ON}") from error

@@ -13,10 +13,25 @@ from metarub.store.reading import require_store
 
 
 def status(store: str | Path, *, progress: bool = True) -> pd.DataFrame:
-    """What a store has finished, in one row. Every chunk is read, and its checksum tested.
+    """Check that a store is complete and not damaged. All its data are read and tested.
 
-    `replicates`, `finished` and `missing` are summed over the points of a sweep. `damaged` counts the
-    batches and other arrays that are lost or unreadable. `state` is complete, unfinished or damaged.
+    Args:
+        store: The folder or URL of the store.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A table with one row. `state` is "complete", "unfinished" or "damaged". `replicates` is the number
+        that were planned, of which some are `finished` and the others `missing`. In a sweep, these are totals
+        over all points. `damaged` counts the pieces of the store that are lost or cannot be read.
+
+    Raises:
+        InputError: If there is no store at that place.
+
+    Example:
+        >>> _ = metarub.run("madagascar", "test.zarr", replicates=2, set={"time.end": 2019}, progress=False)
+        >>> metarub.status("test.zarr", progress=False)
+              state  replicates  finished  missing  damaged
+        0  complete           2         2        0        0
     """
     location, planned, finished, damaged = Location.of(store), 0, 0, 0
     if require_store(location).get("ready"):

@@ -23,16 +23,32 @@ def travel_time(
     output: str | Path | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Minutes between every two regions, as a square table with their names as index and columns.
+    """Calculate the travel time between every two regions, over a friction raster.
 
-    regions: a table with `lon` and `lat`, or a vector file. `name` is the column of names.
-    friction: a raster of minutes per metre, in any projection.
-    layer: the layer, in a vector file of several.
-    method: "least-cost" for the quickest route, or "resistance" for all routes together, as in a circuit.
-    neighbours: the 4 or 8 cells that can be reached from each.
-    coarsen: merge blocks of this many cells a side, keeping roads passable.
-    sea_speed_kmh: the speed of the crossings that join islands.
-    output: a .csv or .xlsx file to write.
+    Args:
+        regions: A map file, or a table with the columns `lon` and `lat`.
+        friction: A raster of minutes per metre, in any projection.
+        name: The column with the regions' names.
+        layer: The layer to read, if the map file has several.
+        method: "least-cost" uses the quickest route. "resistance" uses all routes together, like the current
+            in an electrical circuit.
+        neighbours: How many cells can be reached in one move: 4, or 8 to include the diagonals.
+        coarsen: Merge this number of cells in each direction into one cell, which is faster. Roads stay open.
+        sea_speed_kmh: The speed of the sea crossings to islands, in km/h.
+        output: A .csv or .xlsx file to write.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A square table of minutes, with the regions' names as its index and as its columns.
+
+    Raises:
+        InputError: If a file cannot be read, or the raster does not cover the regions.
+
+    Example:
+        >>> _ = metarub.init("madagascar", example="madagascar")
+        >>> minutes = metarub.travel_time("madagascar/regions.geojson", friction="madagascar/friction.tif")
+        >>> round(minutes.loc["Analamanga", "Itasy"] / 60)  # hours on foot
+        10
     """
     check_output(output, (".csv", ".xlsx"), [regions])
     names, lon, lat = read_places(regions, name=name, layer=layer)

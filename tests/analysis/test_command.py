@@ -53,7 +53,7 @@ def test_the_help_has_a_line_for_each_table(cli):
         ("ccs --by region", "--by region does not apply"),
         ("ccs --aggregate 2", "for a file of observed cases"),
         ("burden --by regions", "Did you mean 'region'?"),
-        ("burden --by year --horizon 3", "Drop one"),
+        ("burden --by year --horizon 3", "Remove one of them"),
         ("burden --horizon 2029", "has 10 years, 2020-2029"),
         ("burden --horizon 0", "1 or more"),
         ("burden --discount 3", "0.03 for 3%"),

@@ -112,7 +112,7 @@ def test_the_chance_of_being_cost_effective_is_that_of_the_drawn_price_being_low
 def test_new_prices_need_no_new_simulation(scenario, tmp_path, monkeypatch):
     small, store = scenario(REGIONS, time=TIME, policies=POLICIES), tmp_path / "run.zarr"
     metarub.run(small, store, progress=False)
-    with pytest.raises(InputError, match=r"has no prices. Add \[costs\].*simulates nothing again"):
+    with pytest.raises(InputError, match=r"has no prices. Add \[costs\].*the simulations are kept"):
         metarub.table(store, "costs")
     monkeypatch.setattr(metarub.Model, "fill", None)
     prices = {"routine_dose": 1, "campaign_dose": 1, "discount": 0}

@@ -77,7 +77,7 @@ def test_observed_cases_are_binned_and_a_blank_is_never_zero(observed, people):
 
 
 def test_observed_cases_need_every_regions_population(observed):
-    with pytest.raises(InputError, match="need --population"):
+    with pytest.raises(InputError, match=r"observed cases\. Add --population"):
         table(observed, "ccs")
     (population := observed.with_name("people.csv")).write_text("name,population\nA,2000\n")
     with pytest.raises(InputError, match="no region is named 'B'"):

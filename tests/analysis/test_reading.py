@@ -13,7 +13,7 @@ from metarub.analysis import results, tallies
 from metarub.analysis.catalogue import TABLES, tabulate
 from metarub.analysis.results import Results
 from metarub.ensemble import batching
-from metarub.store.reading import MEND_DAMAGE
+from metarub.store.reading import FIX_DAMAGE
 
 pytestmark = pytest.mark.filterwarnings("ignore::metarub.InputWarning", "error::RuntimeWarning")
 ORDINARY = [
@@ -62,7 +62,7 @@ def test_a_store_without_a_finished_replicate_is_refused(copy):
 )
 def test_a_lost_or_cut_chunk_is_damage_and_never_zero(copy, harm, variable, name):
     harm(next(path for path in (copy / variable).rglob("*") if path.is_file() and path.name != "zarr.json"))
-    with pytest.raises(InputError, match=f"damaged.*{re.escape(MEND_DAMAGE)}$"):
+    with pytest.raises(InputError, match=f"damaged.*{re.escape(FIX_DAMAGE)}$"):
         table(copy, name)
 
 
@@ -99,7 +99,7 @@ def test_memory_does_not_grow_with_the_replicates(loaded, monkeypatch):
 
 @pytest.mark.parametrize("cut", [{"year": slice(3)}, {"region": [0, 1]}, {"policy": 0}])
 def test_a_dataset_cut_out_of_shape_is_refused(country, cut):
-    with pytest.raises(InputError, match=f"cut along {next(iter(cut))}"):
+    with pytest.raises(InputError, match=f"selection along {next(iter(cut))}"):
         table(country.isel(cut), "burden")
 
 

@@ -127,7 +127,7 @@ def test_a_stopped_calibration_goes_on_to_the_same_result_on_a_cluster(document,
 def test_finished_work_is_not_done_again_and_other_work_is_not_replaced(document, fit, resumed, monkeypatch):
     monkeypatch.setattr(Filter, "log_likelihood", pytest.fail)
     assert metarub.calibrate(document, resumed, set={"crs.window_weeks": 12}, **QUICK).table.equals(fit.table)
-    with pytest.raises(InputError, match=r"another scenario.*--overwrite"):
+    with pytest.raises(InputError, match=r"a different scenario.*--overwrite"):
         metarub.calibrate(document, resumed, set={"observed.end": 2020}, **QUICK)
     (resumed / "progress.npz").unlink()
     with pytest.raises(InputError, match=r"table\.csv exists"):
@@ -191,10 +191,10 @@ def test_a_later_start_only_leaves_out_the_years_before_it(document, fit):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"mobility.imports_per_year": 5}, "These differ: mobility.imports_per_year"),
-        ({"disease.r0": 5}, "These differ: .*disease.r0"),
+        ({"mobility.imports_per_year": 5}, "These things differ: mobility.imports_per_year"),
+        ({"disease.r0": 5}, "These things differ: .*disease.r0"),
         ({"policies.none.routine": [{"start": 2019, "coverage": 0.5}]}, "first policy's routine doses"),
-        ({"policies.women.campaigns.0.year": 2021}, "'women' gives other doses than 'none' before 2022"),
+        ({"policies.women.campaigns.0.year": 2021}, "'women' has different doses from 'none' before 2022"),
         ({"time.end": 2021}, "Set a later time.end"),
     ],
 )
@@ -204,14 +204,14 @@ def test_a_run_with_another_past_is_refused(document, fit, changes, message):
 
 
 def test_a_missing_or_damaged_calibration_is_refused_and_a_run_without_one_warns(document, fit, tmp_path):
-    with pytest.raises(InputError, match="holds no calibration"):
+    with pytest.raises(InputError, match="contains no calibration"):
         metarub.Model(document, calibration=tmp_path)
     (tmp_path / "states.npz").write_bytes((fit.folder / "states.npz").read_bytes()[:-999])
     with pytest.raises(InputError, match="is damaged"):
         metarub.Model(document, calibration=tmp_path)
     with pytest.warns(InputWarning, match=r"does not use \[observed\]"):
         metarub.run(document, tmp_path / "run.zarr", replicates=1, progress=False)
-    with pytest.raises(InputError, match="holds another scenario"):
+    with pytest.raises(InputError, match="results of a different scenario"):
         metarub.run(document, tmp_path / "run.zarr", calibration=fit.folder, progress=False)
 
 

@@ -84,12 +84,12 @@ def test_years_may_have_other_places_and_ages(read):
 @pytest.mark.parametrize(
     ("key", "texts", "message"),
     [
-        ("cases", ["year,region,cases | 2020,all,9 | 2020,R1,4"], "twice: those of .* in 2020"),
+        ("cases", ["year,region,cases | 2020,all,9 | 2020,R1,4"], "twice: the cases of .* in 2020"),
         ("cases", ["year,sex,cases | 2021,all,9 | 2021,male,4"], "twice"),
         ("cases", ["year,age,cases | 2021,0-9,9 | 2021,5-14,4"], "twice"),
         ("cases", ["year,cases | 2021,9", "year,month,cases | 2021,3,4"], "twice"),
         ("cases", ["year,week,cases | 2021,3,9", "year,week,cases | 2021,3,9"], "twice"),
-        ("cases", ["year,cases | 2020,9 | 2020,4"], "line 3.*a second time"),
+        ("cases", ["year,cases | 2020,9 | 2020,4"], "line 3.*appears twice"),
         ("cases", ["year,cases | 2020,-9999"], "too small"),
         ("cases", ["year,R0 | 2020,0.4"], "not a whole number"),
         ("cases", ["year,cases | 2020,"], "blank"),

@@ -118,7 +118,7 @@ def test_tasks_in_flight_are_bounded_and_a_shared_need_is_computed_once(client, 
 def test_bad_input_found_on_a_worker_exits_with_2(small_file, store, client, cli):
     unreachable = ("--set", "disease.mean_age_of_infection=1", "--set", "demography.birth_rate=8")
     outcome = cli("run", small_file, "-o", store, "--scheduler", client.scheduler.address, *unreachable)
-    assert outcome.code == 2 and "is out of reach" in outcome.err and "Traceback" not in outcome.err
+    assert outcome.code == 2 and "is not possible" in outcome.err and "Traceback" not in outcome.err
 
 
 def test_workers_that_cannot_see_the_store_are_refused_before_it_is_overwritten(

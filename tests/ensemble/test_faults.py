@@ -150,7 +150,11 @@ def test_ctrl_c_exits_with_130_although_a_task_never_ends(small, small_file, sto
         _, said = process.communicate(timeout=60)
     finally:
         process.kill()
-    assert process.returncode == 130 and "The same command goes on" in said and "Traceback" not in said
+    assert (
+        process.returncode == 130
+        and "To continue from here, repeat the same command." in said
+        and "Traceback" not in said
+    )
     assert assert_right_or_missing(store, undisturbed) == "unfinished"
     run(small, store)
     assert_same(read(store), undisturbed)
@@ -170,7 +174,7 @@ def test_a_full_disk_is_one_message_and_the_run_resumes(
         patch.setattr(Path, "replace", filling)
         outcome = cli("run", small_file, "-o", store, "--workers", 1, "--no-report")
     assert outcome.code == 1
-    assert f"error: {store} is unfinished: No space left on device. Make room" in outcome.err
+    assert f"error: {store} is unfinished: No space left on device. Free some disk space" in outcome.err
     assert assert_right_or_missing(store, undisturbed) == "unfinished"
     run(small, store)
     assert_same(read(store), undisturbed)

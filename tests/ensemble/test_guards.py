@@ -38,7 +38,7 @@ SPOILERS = {
 )
 def test_another_scenario_is_refused_with_what_changed_and_nothing_is_written(small, finished, change, said):
     before = contents(finished.parent)
-    with pytest.raises(InputError, match=f"holds another scenario: .*{said}.*--overwrite"):
+    with pytest.raises(InputError, match=f"results of a different scenario: .*{said}.*--overwrite"):
         run(small, finished, **change)
     assert contents(finished.parent) == before
 
@@ -48,7 +48,7 @@ def test_a_changed_input_file_is_refused_by_name(small, tmp_path, store):
     mine = small | {"regions": {"file": str(regions)}}
     run(mine, store, replicates=1)
     regions.write_text(regions.read_text().replace("900000", "900001"))
-    with pytest.raises(InputError, match=r"places\.csv has other contents"):
+    with pytest.raises(InputError, match=r"places\.csv has different contents"):
         run(mine, store)
 
 
@@ -126,9 +126,9 @@ def test_spoilt_chunks_of_every_kind_are_counted_and_mended(small, finished, und
         "missing": 4,
         "damaged": 6,
     }
-    with pytest.raises(InputError, match=r"is damaged.*again to mend it"):
+    with pytest.raises(InputError, match=r"is damaged.*To repair it, repeat the same"):
         open_store(finished)
-    with pytest.warns(InputWarning, match="Running 2 of its batches again"):
+    with pytest.warns(InputWarning, match="2 of its batches of replicates are simulated again"):
         run(small, finished)
     assert set(simulated) == {range(3), range(6, 7)}
     assert read(finished).identical(undisturbed)
@@ -158,7 +158,7 @@ def test_no_chunk_of_a_store_can_be_spoilt_unnoticed(finished):
 
 def test_lost_metadata_of_an_array_is_restored_without_losing_replicates(small, finished, simulated):
     (finished / "infections/zarr.json").write_text("{")
-    with pytest.warns(InputWarning, match="more than the 1 asked for"):
+    with pytest.warns(InputWarning, match="more than the 1 that you asked for"):
         run(small, finished, replicates=1)
     assert zarr.open_array(finished / "infections").shape[1] == REPLICATES
     assert status(finished)["state"] == "complete" and not simulated
@@ -169,7 +169,7 @@ def test_a_store_of_a_later_format_is_neither_read_nor_extended(small, finished)
     root["attributes"]["format_version"] += 1
     (finished / "zarr.json").write_text(json.dumps(root))
     for use in (open_store, status, lambda store: run(small, store)):
-        with pytest.raises(InputError, match="later metarub"):
+        with pytest.raises(InputError, match="later version of metarub"):
             use(finished)
 
 

@@ -41,13 +41,13 @@ def test_too_many_points_replicates_or_batches_are_refused(small, refused):
 def test_a_run_past_the_free_memory_is_refused(scenario, refused, monkeypatch):
     monkeypatch.setattr(limits, "free_bytes", lambda: 5e8)
     regions = {"population": [1e4] * 5000, "lat": np.linspace(-25, -12, 5000)}
-    refused(scenario(regions), r"GB of memory, and 500 MB is free")
+    refused(scenario(regions), r"GB of memory, but only 500 MB is free")
 
 
 def test_a_run_past_the_free_disk_is_refused(small, refused, monkeypatch):
     usage = shutil.disk_usage(".")._replace(free=999_900_000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
-    refused(small, r"GB of disk for .*, and 1 GB is free", replicates=100_000)
+    refused(small, r"GB of disk space for .*, but only 1 GB is free", replicates=100_000)
 
 
 def test_the_work_that_a_store_holds_needs_no_more_disk(small, finished, monkeypatch):

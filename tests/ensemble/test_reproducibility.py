@@ -39,7 +39,7 @@ def test_an_extension_runs_only_what_is_new_and_keeps_the_stores_batches(
 
 
 def test_asking_for_fewer_replicates_loses_none_and_says_so(small, finished, undisturbed, simulated):
-    with pytest.warns(InputWarning, match="has 7 replicates, more than the 2 asked for"):
+    with pytest.warns(InputWarning, match="has 7 replicates, more than the 2 that you asked for"):
         run(small, finished, replicates=2)
     assert not simulated
     assert_same(read(finished), undisturbed)

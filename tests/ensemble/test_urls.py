@@ -50,7 +50,7 @@ def url(request, monkeypatch):
 def test_a_store_at_a_url_is_overwritten_extended_and_mended(small, url, undisturbed):
     location = Location.of(url)
     run(small, url, replicates=1, seed=2)
-    with pytest.raises(InputError, match="holds another scenario"):
+    with pytest.raises(InputError, match="results of a different scenario"):
         run(small, url)
     run(small, url, replicates=4, overwrite=True)
     location.remove("incidence/c.0.0.0.0")

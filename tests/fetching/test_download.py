@@ -26,7 +26,7 @@ FAULTS = {
     "a web page": lambda body: (200, b"\n<!DOCTYPE html><html>Sign in</html>", {}),
     "cut short": lambda body: (200, body[: len(body) * 3 // 4], {}),
     "was cut short": lambda body: (200, body[:20], {"Content-Length": len(body)}),
-    "but starts": lambda body: (200, b'{"error": "\\u001b[2J"}', {}),
+    "It starts": lambda body: (200, b'{"error": "\\u001b[2J"}', {}),
     "not a web address": lambda body: (302, b"", {"Location": "file:///data"}),
 }
 
@@ -152,7 +152,7 @@ def test_a_map_servers_exception_is_quoted(services, status):
         b"<ows:ExceptionReport><ows:ExceptionText>No such layer</ows:ExceptionText></ows:ExceptionReport>"
     )
     services.faults["malariaatlas"] = lambda body: (status, document, {})
-    with pytest.raises(OSError, match="error in place of a raster: 'No such layer'"):
+    with pytest.raises(OSError, match="error instead of a raster: 'No such layer'"):
         download()
 
 
@@ -259,12 +259,12 @@ def test_bad_requests_are_refused(services, cli, monkeypatch):
         metarub.init("ken", country="KEN", download=True, level=2)
     services.asked.clear()
     refusals = {
-        "holds the files of 'KEN'": ("download", "UGA", "ken"),
+        "contains the files of 'KEN'": ("download", "UGA", "ken"),
         "Did you mean 'KEN'": ("download", "Kenya", "x"),
         "level is 3": ("download", "KEN", "x", "--level", 3),
         "is a file": ("download", "KEN", "ken/sources.csv"),
         "Add --download": ("init", "x", "--country", "KEN", "--level", 2),
-        "is for a country": ("init", "x", "--example", "madagascar", "--download"),
+        "--download needs --country": ("init", "x", "--example", "madagascar", "--download"),
     }
     for told, command in refusals.items():
         outcome = cli(*command)

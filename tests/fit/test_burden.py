@@ -17,7 +17,7 @@ from metarub.model.catalytic import crs_per_100k_births
 from metarub.model.hierarchy import load_hierarchy
 from metarub.model.published_surveys import published_table, who_regions
 
-pytestmark = pytest.mark.filterwarnings("ignore:no file of vaccination")
+pytestmark = pytest.mark.filterwarnings("ignore:there is no file of past vaccination")
 RATE = "crs_per_100k_births"
 
 
@@ -49,7 +49,7 @@ def test_only_panamas_rows_do_not_follow_from_their_forces():
     assert table.iso3[table.misprinted].tolist() == ["PAN", "PAN"]
     with pytest.warns(InputWarning) as caught:
         burden("PAN")
-    assert any("misprinted: its forces of infection give 236 CRS" in str(each.message) for each in caught)
+    assert any("has a misprint: its forces of infection give 236 CRS" in str(each.message) for each in caught)
 
 
 def test_every_country_has_a_region_and_every_survey_is_in_its_countrys():
@@ -125,10 +125,10 @@ def test_a_campaign_for_a_few_children_leaves_the_burden_as_it_was(tmp_path):
 def test_draws_that_need_negative_transmission_keep_their_risk_or_are_refused(tmp_path):
     options = {"who_coverage": coverage_file(tmp_path, "BGD", 0.01, 2008)}
     surveys = {"BGD": draws_file(tmp_path, [0.1, 0.001], [0.05, 0.2])}
-    with pytest.warns(InputWarning, match="BGD: 50 of 100 draws needed a negative b1"):
+    with pytest.warns(InputWarning, match="BGD: 50 of 100 draws would need negative transmission"):
         table = burden("BGD", surveys=surveys, **options)
     assert table.crs[0] == pytest.approx(burden("BGD", surveys=surveys).crs[0], rel=0.03)
-    with pytest.raises(InputError, match=r"draws\.csv.*b1 is negative"):
+    with pytest.raises(InputError, match=r"draws\.csv.*negative transmission among children"):
         burden("BGD", surveys={"BGD": draws_file(tmp_path, [0.001], [0.2])}, **options)
 
 
@@ -152,13 +152,13 @@ def test_a_country_that_loses_its_only_survey_takes_its_regions():
     ("arguments", "message"),
     [
         (["Madagascar", "--year", "2010"], "Did you mean 'MDG'"),
-        (["MDG", "--year", "2010-2000"], "a span such as"),
+        (["MDG", "--year", "2010-2000"], "a range such as"),
         (["MDG", "--year", "1900"], "from 1,950|from 1950"),
         (["MDG", "--year", "2010", "--survey", "s.csv"], "as in MDG=survey.csv"),
         (["MDG", "--year", "2010", "--survey", "KEN=s.csv"], "not among the places"),
         (["MDG", "--year", "2010", "--who-coverage", "missing.csv"], "missing.csv"),
         (["MDG", "--year", "2010", "--who-coverage", "a", "--vimc-coverage", "b"], "without WHO's files"),
-        (["MDG", "--year", "2010", "--who-measles", "a"], "Give who_coverage too"),
+        (["MDG", "--year", "2010", "--who-measles", "a"], "Add who_coverage too"),
     ],
 )
 def test_bad_input_is_refused_with_its_mend(cli, arguments, message):
@@ -213,13 +213,13 @@ def test_a_large_survey_outweighs_the_pool(tmp_path):
 
 
 def test_vaccination_lowers_the_pooled_burden(tmp_path):
-    with pytest.warns(InputWarning, match="negative b1"):
+    with pytest.warns(InputWarning, match="negative transmission among children"):
         vaccinated = burden("KEN", pooled=True, who_coverage=coverage_file(tmp_path, "KEN", 95, 1980))
     assert 0 <= vaccinated.crs[0] < 0.1 * burden("KEN", pooled=True).crs[0]
 
 
 def test_the_pool_takes_no_draws_and_leaves_no_survey_out(tmp_path):
-    with pytest.raises(InputError, match="Give the survey itself"):
+    with pytest.raises(InputError, match="Use the survey itself"):
         burden("KEN", pooled=True, surveys={"KEN": draws_file(tmp_path, [0.1], [0.05])})
     with pytest.raises(InputError, match="none can be left out"):
         burden("KEN", pooled=True, leave_one_out=True)

@@ -104,11 +104,11 @@ def test_the_interval_is_the_sampling_error_of_a_median(from_curve):
 def test_an_answer_that_hangs_on_chance_is_doubted(from_curve):
     with pytest.warns(InputWarning) as caught:
         from_curve(lambda coupling: min(3.5e5, power_law(coupling)), noise=0.3, replicates=50)
-    assert any("whether any coupling fits is uncertain" in str(each.message) for each in caught)
+    assert any("it is uncertain whether any coupling fits" in str(each.message) for each in caught)
 
 
 def test_a_ccs_that_levels_off_within_the_target_sets_no_least_coupling(from_curve):
-    with pytest.warns(InputWarning, match="no firm least"):
+    with pytest.warns(InputWarning, match="weakest coupling that fits is not well defined"):
         result = from_curve(lambda coupling: min(6e5, power_law(coupling)))
     assert estimates(result).least_coupling == 0
     assert estimates(result).most_coupling == pytest.approx(inverse(3.5e5), rel=1e-4)
@@ -127,7 +127,7 @@ def test_couplings_at_which_the_nation_dies_out_do_not_count(from_curve):
 
 
 def test_a_target_is_cut_to_the_sizes_of_the_regions(from_curve):
-    with pytest.warns(InputWarning, match="only 1,000,000 to 3,000,000"):
+    with pytest.warns(InputWarning, match="only a CCS of 1,000,000 to 3,000,000"):
         result = from_curve(lambda coupling: 10 * power_law(coupling), low=1e6, high=5e6)
     assert estimates(result).least_coupling == pytest.approx(inverse(3e5), rel=1e-4)
 
@@ -135,9 +135,13 @@ def test_a_target_is_cut_to_the_sizes_of_the_regions(from_curve):
 @pytest.mark.parametrize(
     ("ccs", "options", "words"),
     [
-        (lambda c: min(2e5, power_law(c)), {}, "No coupling gives .* at its largest it is about 200,000"),
-        (lambda c: 100 * power_law(c), {}, "No coupling gives .* the strongest leaves it above 1,000,000"),
-        (power_law, {"extinct": lambda _: 0.6}, "at every one, most replicates end with no infection"),
+        (lambda c: min(2e5, power_law(c)), {}, "No coupling gives .* the largest CCS is about 200,000"),
+        (
+            lambda c: 100 * power_law(c),
+            {},
+            "No coupling gives .* strongest coupling, the CCS is above 1,000,000",
+        ),
+        (power_law, {"extinct": lambda _: 0.6}, "with every coupling, most replicates end with no infection"),
         (power_law, {"extinct": lambda c: float(c < 0.01)}, "Below 0.01, rubella mostly dies out"),
         (lambda c: 100 * power_law(c), {"low": 4e6, "high": 9e6}, "they have 10,000 to 3,000,000 people"),
     ],
@@ -151,7 +155,7 @@ def test_when_no_coupling_fits_the_summary_says_why(from_curve, ccs, options, wo
 
 def test_regions_that_never_fade_out_cannot_show_a_coupling(scenario):
     result = quick(scenario([8e5, 1e6, 2e6]), set={"model.kind": "tsir"})
-    assert "lies below the smallest" in result.summary
+    assert "is below the smallest" in result.summary
     assert result.settings == {}
 
 
@@ -169,19 +173,19 @@ def test_the_fit_says_which_variation_it_leaves_out(scenario):
     with pytest.warns(InputWarning) as caught:
         quick(varied, set={"model.kind": "tsir"})
     said = " ".join(str(each.message) for each in caught)
-    assert "sweep's first 'disease.r0'." in said
-    assert "does not draw 'mobility.decay'" in said
+    assert "sweep's first value of 'disease.r0'." in said
+    assert "uncertainty] for 'mobility.decay'" in said
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"low": 2e6}, "below high"),
+        ({"low": 2e6}, "less than high"),
         ({"high": float("nan")}, "high is nan"),
         ({"replicates": 1}, "replicates is 1"),
         ({"workers": 0}, "workers is 0"),
         ({"set": {"model.noise": "none"}}, "deterministic"),
-        ({"set": {"mobility.coupling": 0.1}}, "what the fit finds"),
+        ({"set": {"mobility.coupling": 0.1}}, "what this fit estimates"),
     ],
 )
 def test_bad_options_are_refused(towns, options, words):

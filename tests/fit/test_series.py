@@ -65,12 +65,12 @@ def test_population_is_interpolated_between_censuses():
     ("spoil", "message"),
     [
         (lambda table: table.drop(index=5), "'1993-02-15' comes 14 days after '1993-02-01'"),
-        (lambda table: pd.concat([table, table]), "comes a second time.*--where"),
+        (lambda table: pd.concat([table, table]), "appears twice.*--where"),
         (lambda table: table.assign(births=26_000), "not a yearly total"),
         (lambda table: table.assign(pop=np.nan), "column is blank"),
         (lambda table: table.replace("1993-01-18", "soon"), "row 3, column 'time': 'soon' is not a date"),
         (lambda table: table.assign(time=range(1800, 2008)), "365 days apart"),
-        (lambda table: table[:52], "spans 1 years"),
+        (lambda table: table[:52], "covers only 1 years"),
         (lambda table: table[:1], "one row"),
     ],
 )
@@ -84,7 +84,7 @@ def test_whos_months_take_the_uns_births_and_have_no_cases_where_blank():
         {"ISO3": "MWI", "Year": MONTHS.year + 25, "Month": MONTHS.month, "Rubella\nTotal": 5.0}
     )
     months.loc[7, "Rubella\nTotal"] = np.nan
-    with pytest.warns(InputWarning, match="UN's for all of Malawi|2 of 48 months"):
+    with pytest.warns(InputWarning, match="UN's figures for all of Malawi|2 of 48 months"):
         series = read(months.drop(index=20), periods=12)
     assert series.cases.tolist() == [0 if at in (7, 20) else 5 for at in range(48)]
     # Malawi had 17 to 19 million people, and about 620,000 births a year.

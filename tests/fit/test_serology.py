@@ -114,8 +114,8 @@ def test_a_global_search_finds_no_better_fit_to_a_small_survey(seed):
 
 def test_an_estimate_at_a_bound_is_flagged():
     level = survey(("1-4", 200, 50), ("5-9", 200, 130), ("10-14", 200, 170), ("15-29", 200, 160))
-    with pytest.warns(InputWarning, match="model B: foi_old is at its bound of 0"):
-        assert "bound" in quick(level).table.note[1]
+    with pytest.warns(InputWarning, match="model B: foi_old is at its limit of 0"):
+        assert "at its limit" in quick(level).table.note[1]
 
 
 def test_models_with_too_few_age_groups_are_flagged_and_cannot_be_chosen():
@@ -174,7 +174,7 @@ def test_groups_are_chosen_with_where_or_pooled_with_a_warning():
     [
         ((5, 20, 85), {}, "row 1, column 'positive': '85' is more than were tested"),
         ((5, 20, 0.85), {}, "whole number"),
-        (("All ages", 20, 8), {}, "row 1: the row takes in all ages"),
+        (("All ages", 20, 8), {}, "row 1: the row covers all ages"),
         ((5, 20, 0), {}, "nobody"),
         ((5, 20, 8), {"model": "E"}, "model is 'E'"),
         ((5, 20, 8), {"life_expectancy": float("nan")}, "life_expectancy is nan"),

@@ -90,7 +90,7 @@ def test_a_sparse_series_is_noticed_and_its_parameters_can_be_held():
 
 
 def test_tens_of_cases_a_step_are_too_few_for_the_exponent():
-    with pytest.warns(InputWarning, match="too small or noisy for the exponent"):
+    with pytest.warns(InputWarning, match="too small or noisy to estimate the mixing exponent"):
         quick(series(RUBELLA._replace(reporting=0.005))[0])
 
 
@@ -99,7 +99,7 @@ def test_tens_of_cases_a_step_are_too_few_for_the_exponent():
     [
         (MEASLES, True, {}, "rows of 30 days"),
         (MEASLES, True, {"periods": 12}, "rows of 30 days"),
-        (SPARSE, False, {"mixing_exponent": 0.97, "r0": 5}, "the bias of a sparse series"),
+        (SPARSE, False, {"mixing_exponent": 0.97, "r0": 5}, "the bias cannot be measured in a sparse series"),
         (RUBELLA._replace(reporting=0.01), False, {"mixing_exponent": 0.97}, "noise in the counts"),
     ],
 )

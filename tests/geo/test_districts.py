@@ -79,14 +79,14 @@ def test_dissolving_keeps_to_the_parent_and_doubts_far_twins_without_one(hundred
     assert len(regions(layer, hundreds, dissolve="name", parent="province")) == 3
     with pytest.warns(InputWarning) as said:
         assert len(regions(layer, hundreds, dissolve="name")) == 2
-    assert "'Riverside'. If they are different places of one name, add --parent province" in str(
+    assert "'Riverside'. If they are different places with the same name, add --parent province" in str(
         said[0].message
     )
 
 
 @pytest.mark.parametrize("dissolve", [None, "name"])
 def test_names_that_differ_by_an_accent_are_two_regions(hundreds, dissolve):
-    with pytest.warns(InputWarning, match="kept apart"):
+    with pytest.warns(InputWarning, match="treated as different regions"):
         assert len(regions(strips(name=["Pô", "Po", "Middle"]), hundreds, dissolve=dissolve)) == 3
 
 
@@ -159,7 +159,7 @@ def test_what_a_census_does_not_match_is_reported_on_both_sides(cli, census, tmp
     assert "their 200 people were left out: 'Midle'. Is 'Midle' the outline 'Middle'?" in outcome.err
     assert "no row for these outlines, which were left out: 'Middle'" in outcome.err
     assert "line 5: this row is a total" in outcome.err
-    assert "2 regions hold 400 of the table's 600 people" in outcome.err
+    assert "2 regions contain 400 of the table's 600 people" in outcome.err
     assert read_regions(tmp_path / "out.gpkg").table.numbers("urban").tolist() == [0.5, 0.7]
 
 
@@ -177,11 +177,11 @@ def test_a_namesake_in_a_province_without_outlines_is_not_taken(census):
     ("text", "said"),
     [
         ("name,population\nRiverside,1\nMiddle,2\n", "could be any of"),
-        ("name,year,population\nMiddle,2010,1\nMiddle,2020,2\n", "line 3.*a row above has too"),
+        ("name,year,population\nMiddle,2010,1\nMiddle,2020,2\n", "line 3.*repeats a region above"),
         ("name,population\nElsewhere,1\n", "no row has the name or the code"),
-        ("name,pop2010,pop2020\nMiddle,1,2\n", "Give that name to one of 'pop2010', 'pop2020'"),
+        ("name,pop2010,pop2020\nMiddle,1,2\n", "Rename one of these to 'population': 'pop2010', 'pop2020'"),
         ("name,population\nMiddle,-2\n", "too small"),
-        ("name,population\nMiddle,n/a\n", "line 2, column 'population': 'n/a' is no number"),
+        ("name,population\nMiddle,n/a\n", "line 2, column 'population': 'n/a' is not a number"),
     ],
 )
 def test_a_census_that_cannot_be_joined_is_refused(census, text, said):

@@ -171,7 +171,7 @@ def test_netcdf_is_read_the_right_way_round(shapes, order, rows):
 
 def test_one_of_netcdfs_variables_must_be_named(shapes):
     netcdf("a.nc", people=100, births=3)
-    with pytest.raises(InputError, match=r"variables 'people', 'births'\. Name one, as in a\.nc:people"):
+    with pytest.raises(InputError, match=r"variables 'people', 'births'\. Choose one, as in a\.nc:people"):
         people(shapes(all=ALL), "a.nc")
     with pytest.raises(InputError, match="Did you mean 'births'"):
         people(shapes(all=ALL), "a.nc:birth")
@@ -230,14 +230,14 @@ def test_counts_are_not_called_a_density(raster, halves, name):
 
 @pytest.mark.parametrize("name", ["popdensity", "people_per_km2", "hab_km2_2020", "per sq km"])
 def test_a_density_is_known_by_its_name(raster, halves, name):
-    with pytest.warns(InputWarning, match="give --density"):
+    with pytest.warns(InputWarning, match="add --density"):
         people(halves, raster(np.full((10, 10), 100.0), name=f"{name}.tif"))
 
 
 def test_units_are_doubted_both_ways_but_never_for_births(raster, halves, hundreds, shapes):
     with pytest.warns(InputWarning, match="leave out --density"):
         people(halves, raster(np.ones((10, 10)), name="ppp_2020.tif"), density=True)
-    with pytest.warns(InputWarning, match="at most 10 people on a square kilometre.*give --density"):
+    with pytest.warns(InputWarning, match="at most 10 people on a square kilometre.*add --density"):
         people(shapes(all=box(0, -8, 8, 0)), raster(np.full((40, 40), 5000.0), cell=0.2, name="coarse.tif"))
     assert people(halves, hundreds, births=raster(np.full((10, 10), 3.0), name="pd.tif")) == HALVES
 
@@ -246,7 +246,7 @@ def test_units_are_doubted_both_ways_but_never_for_births(raster, halves, hundre
 def test_unsettled_land_in_a_constrained_grid_is_walked(raster, points, settled):
     values = np.where(np.random.default_rng(1).random((20, 20)) < settled, 5.0, np.nan)
     values[10, [0, 19]] = 500
-    with pytest.warns(InputWarning, match="all cells were taken as land"):
+    with pytest.warns(InputWarning, match="all cells were treated as land"):
         metarub.friction(grid=raster(values), output="friction.tif")
     minutes = metarub.travel_time(points(a=(10, 0), b=(10, 19)), friction="friction.tif")
     assert minutes.loc["a", "b"] == pytest.approx(19 * 1.1132 / 5.037 * 60, rel=1e-3)
@@ -256,7 +256,7 @@ def test_unsettled_land_in_a_constrained_grid_is_walked(raster, points, settled)
 def test_the_sea_of_an_ordinary_grid_stays_impassable(raster, value):
     values = np.full((20, 20), float(value))
     values[:, 8:12] = np.nan
-    with pytest.warns(InputWarning, match="no data in 80 of its 400 cells. They were taken as sea"):
+    with pytest.warns(InputWarning, match="no data in 80 of its 400 cells. They were treated as sea"):
         assert np.array_equal(np.isnan(metarub.friction(grid=raster(values))), np.isnan(values))
 
 

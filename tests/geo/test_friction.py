@@ -121,10 +121,10 @@ def test_bad_input_is_refused_with_its_fix(raster, flat, shapes, tmp_path, monke
     shapes(a=LineString([(9, 9), (8, 8)])).to_file(far)
     shapes(a=box(0, 0, 1, 1)).to_file(areas)
     for layers, said in [
-        ({}, "needs cells"),
-        ({"land_cover": cover}, "go together"),
-        ({"elevation": flat, "road_speeds": 50}, "go together"),
-        ({"elevation": flat, "road_class": "type"}, "no use without"),
+        ({}, "needs a grid of cells"),
+        ({"land_cover": cover}, "must be used together"),
+        ({"elevation": flat, "road_speeds": 50}, "must be used together"),
+        ({"elevation": flat, "road_class": "type"}, "no effect without"),
         ({"elevation": flat, "output": flat}, "one of the inputs"),
         ({"land_cover": cover, "speeds": table({11: 4})}, "no speed for '40'"),
         ({"land_cover": cover, "speeds": table({11: 4, 40: -1})}, "too small"),
@@ -139,5 +139,5 @@ def test_bad_input_is_refused_with_its_fix(raster, flat, shapes, tmp_path, monke
         with pytest.raises(InputError, match=said):
             metarub.friction(**layers)
     monkeypatch.setattr("metarub.geo.friction.free_bytes", lambda: 100)
-    with pytest.raises(InputError, match="--grid a coarser raster"):
+    with pytest.raises(InputError, match="--grid to a raster with larger cells"):
         metarub.friction(elevation=flat)

@@ -71,9 +71,9 @@ def test_a_density_is_multiplied_by_the_true_area(raster, shapes, north):
 
 
 def test_a_density_taken_for_counts_is_doubted_by_its_name_or_its_values(raster, shapes):
-    with pytest.warns(InputWarning, match="give --density"):
+    with pytest.warns(InputWarning, match="add --density"):
         people(shapes(all=ALL), raster(np.full((10, 10), 50.0), name="mdg_pd_2020_1km.tif"))
-    with pytest.warns(InputWarning, match="on a square kilometre.*give --density"):
+    with pytest.warns(InputWarning, match="on a square kilometre.*add --density"):
         people(shapes(all=ALL), raster(np.full((100, 100), 30_000.0), cell=0.001))
 
 
@@ -183,7 +183,7 @@ def test_a_zipped_shapefile_becomes_a_scenarios_regions(cli, hundreds, shapes, t
     output = tmp_path / "new" / f"regions{suffix}"
     code, _, err = cli("regions", archive, "--name", "NOM", "--population", hundreds, "-o", output)
     assert code == 0
-    assert "2 regions hold 10,000 of the raster's 10,000 people (100.00%)" in err
+    assert "2 regions contain 10,000 of the raster's 10,000 people (100.00%)" in err
     assert "'source_POPULATION'" in err
     regions = read_regions(output)
     assert regions.names == ("=Ouest", "Région Est")
@@ -210,15 +210,15 @@ def test_bad_input_is_refused_with_its_fix(raster, hundreds, shapes, tmp_path):
         ({"population": layer}, "cannot read it as a raster"),
         ({"population": whole}, "cut short"),
         ({"population": raster([[1.0]], 5e5, 8e6, 1000, projection=None, name="a.tif")}, "what projection"),
-        ({"population": raster([[1.0]], 5e5, 8e6, 1000, name="b.tif")}, "off the globe"),
+        ({"population": raster([[1.0]], 5e5, 8e6, 1000, name="b.tif")}, "not on the globe"),
         (
             {"population": raster([[1.0]], 40, 40, name="c.tif")},
-            r"longitudes 40 .* nothing within any region",
+            r"longitudes 40 .* no data inside any region",
         ),
     ]:
         with pytest.raises(InputError, match=said):
             metarub.regions(layer, **{"population": hundreds, **options})
     with pytest.raises(InputError, match="no polygons"):
         people(shapes(town=shapely.Point(0, 0)), hundreds)
-    with pytest.raises(InputError, match="give --name, the column of names: 'ADM2'"):
+    with pytest.raises(InputError, match="Set --name to one of 'ADM2'"):
         people(geopandas.read_file(layer).rename(columns={"name": "ADM2"}), hundreds)

@@ -137,7 +137,10 @@ def test_stated_years_without_coverage_are_pointed_out(understood, span, message
         ({"who_measles": "m.csv"}, "Add who_coverage"),
         ({"who_measles": "m.csv", "vimc_coverage": "v.csv"}, "Keep one of them"),
         ({"who_campaigns": "s.csv", "history_doses": [{"sex": "female"}]}, "no routine history"),
-        ({"who_coverage": "c.csv", "history_doses": [{"start": 1990}]}, "history_doses.0 says nothing"),
+        (
+            {"who_coverage": "c.csv", "history_doses": [{"start": 1990}]},
+            "history_doses.0 has neither an age nor a sex",
+        ),
         ({"who_coverage": "c.csv", "history_doses": [{"start": 1990, "end": 1980, "sex": "male"}]}, "Swap"),
         (
             {

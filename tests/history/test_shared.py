@@ -57,7 +57,7 @@ def test_check_says_when_nobody_was_ever_vaccinated(scenario):
     def told(**sections):
         return " ".join(metarub.check(scenario(**sections)).query("section == 'history'").value)
 
-    assert "Nobody was ever vaccinated" in told()
+    assert "nobody was ever vaccinated" in told()
     assert "2014" in told(history={"campaigns": [PAST]}) and "Nobody" not in told(
         history={"campaigns": [PAST]}
     )

@@ -15,7 +15,7 @@ def test_a_blank_year_is_missing_and_never_zero(saved):
 
 
 def test_a_table_of_many_countries_needs_one_named(saved):
-    with pytest.raises(InputError, match="Name the country"):
+    with pytest.raises(InputError, match="Say which country"):
         read_annual_cases(saved("iso3,year,cases\nKEN,2012,1\nMDG,2012,2"))
 
 

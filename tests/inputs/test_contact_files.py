@@ -55,7 +55,10 @@ def test_a_transposed_matrix_is_noticed_and_the_true_one_is_not(saved, country):
     [
         ("1,2,3\n4,5,6\n7,8,9\n", "3 by 3 with no age bands"),
         (",0-4,5+\n0-4,1,2\n5-9,1,2\n10+,1,2\n5+,1,2", "must be square"),
-        ("n/a," + ("1," * 14 + "1\n") + ("1," * 15 + "1\n") * 15, "line 1, column '1': 'n/a' marks a gap"),
+        (
+            "n/a," + ("1," * 14 + "1\n") + ("1," * 15 + "1\n") * 15,
+            "line 1, column '1': 'n/a' means a missing value",
+        ),
         (",0-4,10+\n0-4,1,2\n10+,1,2\n", "no gap"),
         (",0-4,5+\n0-9,1,2\n10+,1,2\n", "different age bands"),
         (",0-4,5+\n0-4,1,-2\n5+,1,2\n", "too small"),
@@ -130,7 +133,7 @@ def test_one_crowded_diary_counts_as_the_longest_ordinary_one(diaries):
 def test_the_contacts_of_an_unlisted_participant_are_dropped_unless_most_are(diaries, saved):
     found, said = diaries("1,4\n2,30\n", "1,5\n2,38\n3,40\n")
     assert "no participant '3'" in said and found.per_day.tolist() == [[1, 0], [0, 1]]
-    with pytest.raises(InputError, match="files of one survey"):
+    with pytest.raises(InputError, match="files from the same survey"):
         read_diaries(saved("part_id,cnt_age_exact\n1,5\n7,38\n8,40\n", "contacts.csv"))
 
 

@@ -67,13 +67,13 @@ def test_rates_in_other_units_are_converted_and_never_silently(saved):
         (read_birth_rates, "year,birth_rate\n2020,35\n2021,0.035", "line 3.*outside"),
         (read_birth_rates, "zone,birth_rate\nA,35\nB,36", "line 3.*second value"),
         (read_birth_rates, "region,birth_rate\nA,35\n,36", "line 3.*blank"),
-        (read_birth_rates, "region,births\nA,3500", "counts births"),
+        (read_birth_rates, "region,births\nA,3500", "a number of births"),
         (read_birth_rates, "iso3,cbr\nKEN,35", "no row is for 'MDG'"),
         (read_fertility, "age,asfr per 1000\n15-29,0.2", "too small"),
         (read_death_rates, "age,mx\n5,0.01\n60,0.1", "start at 0"),
         (read_pyramids, "age,pop\n0-4,1000\n10-14,1000", "gap"),
         (read_pyramids, "year,0-4,09-May,10+\n2020,1000,1000,1000", "is a date"),
-        (read_pyramids, "age,sex,pop\n0,F,1000", "both sexes"),
+        (read_pyramids, "age,sex,pop\n0,F,1000", "row for the other sex"),
     ],
 )
 def test_a_table_that_would_mislead_is_refused(saved, reader, text, message):

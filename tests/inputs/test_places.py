@@ -119,7 +119,7 @@ def test_a_doubtful_place_is_refused(coverage, text, message):
 
 
 def test_codes_of_another_system_do_not_overrule_names(coverage):
-    with pytest.warns(InputWarning, match="code '11' is not that of 'Hill'"):
+    with pytest.warns(InputWarning, match="code '11' does not belong to 'Hill'"):
         assert coverage("name,code,coverage\nHill,11,0.4\nall,,0.1") == [0.1, 0.1, 0.1, 0.4]
 
 
@@ -132,7 +132,7 @@ def test_a_table_by_a_column_that_is_not_yet_the_parent_says_which_key_to_add(sa
 @pytest.mark.parametrize("pair", [("Newquay", "New.Quay"), ("Sơn Lộc", "Sơn Lọc")])
 def test_names_that_differ_only_by_a_mark_are_different_if_both_are_there(saved, pair):
     one, other = pair
-    with pytest.warns(InputWarning, match="kept apart"):
+    with pytest.warns(InputWarning, match="treated as different regions"):
         found = read_regions(saved(f"name,population\n{one},5\n{other},6\n", "regions.csv"))
     assert found.match([other.upper(), one], where="here") == [other, one]
     matrix = read_region_matrix(saved(f",{other},{one}\n{one},1,0\n{other},0,2\n"), found)
@@ -182,5 +182,5 @@ def test_observed_cases_keep_twins_apart_and_are_never_copied_to_districts(saved
 
 
 def test_a_parent_typed_in_two_ways_is_pointed_out(saved):
-    with pytest.warns(InputWarning, match="'Akwa Ibom', 'Akwa-Ibom' are spelt almost alike"):
+    with pytest.warns(InputWarning, match="'Akwa Ibom', 'Akwa-Ibom' have almost the same spelling"):
         read_regions(saved("name,parent,population\nA,Akwa Ibom,5\nB,Akwa-Ibom,6\n"))

@@ -74,7 +74,7 @@ def test_a_dhis2_export_is_in_percent_and_names_its_indicators(saved, malawi):
     with pytest.warns(InputWarning, match="averaged"):
         assert read_coverage(path, indicator="MR 2 coverage", **malawi)["value"].tolist() == [1]
     for indicator, message in {
-        None: "'MR 1 coverage', 'MR 2 coverage', 'Measles'. Name one",
+        None: "'MR 1 coverage', 'MR 2 coverage', 'Measles'. Choose one",
         "coverage": "could be any of",
         "Meales": "Did you mean 'Measles'",
         "Measles": "line 6.*it is a count",

@@ -30,7 +30,8 @@ def test_regions_keep_na_as_a_name_and_zeros_in_codes(saved):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"), [("B,-5", "no population"), ("Total,5000", "a total"), ("a,5000", "repeats a name")]
+    ("row", "message"),
+    [("B,-5", "not a population"), ("Total,5000", "a total"), ("a,5000", "repeats a name")],
 )
 def test_a_row_that_is_no_region_is_refused(saved, row, message):
     with pytest.raises(InputError, match=f"line 3.*{message}"):
@@ -52,5 +53,5 @@ def test_a_matrix_is_put_in_the_order_of_the_regions(saved):
 
 
 def test_a_matrix_that_lacks_a_region_names_it(saved):
-    with pytest.raises(InputError, match="lacks 'C'"):
+    with pytest.raises(InputError, match="does not have 'C'"):
         read_region_matrix(saved(",A,B\nA,0,1\nB,1,0\n"), ["A", "B", "C"])

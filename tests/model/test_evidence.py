@@ -165,8 +165,11 @@ def test_vellore_is_near_its_published_fit_and_needs_no_file_on_a_worker(inputs,
 @pytest.mark.parametrize(
     ("positive", "sign"),
     [
-        ([170, 170, 110, 130, 160, 180, 190], "falls from 85% in the age group from 1 to 55% in that from 5"),
-        ([180, 185, 185, 190, 190, 190, 190], "91% of the age group from 1 have antibody"),
+        (
+            [170, 170, 110, 130, 160, 180, 190],
+            "falls from 85% in the age group from 1 to 55% in the group from 5",
+        ),
+        ([180, 185, 185, 190, 190, 190, 190], "91% of the age group from 1 have antibodies"),
     ],
 )
 def test_signs_of_vaccination_are_warned_of(evidence, positive, sign):
@@ -179,7 +182,7 @@ def test_signs_of_vaccination_are_warned_of(evidence, positive, sign):
     [
         ({"region": "R11"}, "sera.csv, column 'region'.*no region is named 'R11'. Did you mean 'R1'"),
         ({"year": 19}, "sera.csv.*2, column 'year': '19' is too small"),
-        ({"foi_young": 0.1}, "sera.csv holds fitted forces.*Give the survey itself"),
+        ({"foi_young": 0.1}, "sera.csv contains fitted forces.*Use the survey itself"),
     ],
 )
 def test_a_bad_file_is_refused(evidence, columns, message):

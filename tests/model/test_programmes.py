@@ -149,7 +149,7 @@ def test_coverage_follows_regions_years_and_hubs(reached, tmp_path):
     ]
     assert coverage(coverage="reach", hubs={"count": 1, "coverage": 0.95})[0] == [0.1, 0.95, 0.3]
     assert coverage(coverage="reach", regions=["r2"])[0] == [0, 0, 0.3]
-    with pytest.raises(InputError, match="gives no value in 2020"):
+    with pytest.raises(InputError, match="has no value in 2020"):
         coverage(coverage=str(tmp_path / "c.csv"), start=2020)
 
 

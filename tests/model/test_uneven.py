@@ -269,7 +269,7 @@ def test_a_dose_from_an_earlier_base_year_is_past_vaccination(scenario):
     document = scenario(policies={"p": {"routine": [{"coverage": 0.5}]}})
     for base_year, unvaccinated in ((2019, False), (2020, True)):
         checked = metarub.check(document, set={"time.base_year": base_year})
-        assert checked["value"].str.contains("Nobody was ever vaccinated").any() == unvaccinated
+        assert checked["value"].str.contains("nobody was ever vaccinated").any() == unvaccinated
 
 
 ANY = {"distribution": "uniform", "low": 0.6, "high": 0.9}
@@ -280,14 +280,14 @@ ANY = {"distribution": "uniform", "low": 0.6, "high": 0.9}
     [
         (
             {"disease": {"yearly_factors": {"2017": 2, "2018": 2, "2030": 2}}},
-            "no effect in 2017, 2030, as only",
+            "no effect in 2017, 2030, because only",
         ),
         ({"uncertainty": {"disease.yearly_factors.2031": ANY}}, "no effect in 2031"),
         ({"disease": {"adult_own_sex": 0.7}}, "no dose is for one sex"),
         ({"uncertainty": {"disease.adult_own_sex": ANY}}, "no dose is for one sex"),
-        ({"mobility": {"import_ages": [20, 40]}}, "there are no importations"),
+        ({"mobility": {"import_ages": [20, 40]}}, "no infections arrive from abroad"),
         ({"mobility": {"import_ages": [9, 180], "imports_per_year": 1}}, "Ages are in years"),
-        ({"disease": {"variation": 0.1}, "model": EXACT}, "there is no noise"),
+        ({"disease": {"variation": 0.1}, "model": EXACT}, "the model has no noise"),
         ({"disease": {"adult_contacts": 2}, "model": {"kind": "tsir"}}, "tsir does not use it"),
     ],
 )
@@ -303,7 +303,7 @@ def test_what_has_no_effect_gets_a_warning(scenario, sections, warning):
         ({"disease.adult_own_sex": 70}, "For 70%, write 0.7"),
         ({"disease.yearly_factors": {"next": 2}}, "whole numbers as its keys"),
         ({"mobility.import_ages": [240, 480]}, r"must be \[from, to\] in years"),
-        ({"time.base_year": 2017}, "Give one from 2018 to 2029"),
+        ({"time.base_year": 2017}, "Use a year from 2018 to 2029"),
     ],
 )
 def test_what_cannot_be_simulated_is_refused(scenario, changes, message):
@@ -321,5 +321,5 @@ def test_check_shows_the_settings_that_the_model_uses(scenario):
     shown = metarub.check(document).set_index("item")["value"]
     assert (shown["disease.yearly_factors"], shown["disease.variation"]) == ('{"2021": 1.5}', "0.2")
     assert "mobility.import_ages" in shown
-    with pytest.warns(InputWarning, match="mobility.import_ages has no effect, as tsir"):
+    with pytest.warns(InputWarning, match="mobility.import_ages has no effect, because tsir"):
         assert "mobility.import_ages" not in set(metarub.check(document, set={"model.kind": "tsir"})["item"])

@@ -175,13 +175,13 @@ def test_an_option_that_does_nothing_is_pointed_out_and_not_chosen(advice):
             r"= 1,000 is too small for any option.*'catch_up' in '<script>.*needs 2\d\d,",
         ),
         ({"optimise.budget": {"2020": 10}}, "doses in 2020, when 10 is allowed"),
-        ({"optimise.budget": {"2010": 10}}, "Give only years from 2020 to 2027"),
+        ({"optimise.budget": {"2010": 10}}, "Use only years from 2020 to 2027"),
         ({"optimise.base": "rutine"}, "Did you mean 'routine'"),
         ({"optimise.unit": "money"}, r"needs prices\. Add \[costs\]"),
-        ({"optimise.objective": "elimination", **NO_NOISE}, "needs chance"),
-        ({"optimise.probability": 0.9}, "gives both budget and probability"),
-        ({"optimise.options.x": {}}, "options.x has no doses, and so does nothing"),
-        ({"optimise.options.none": OPTIONS[BOTH]}, "stands for no option"),
+        ({"optimise.objective": "elimination", **NO_NOISE}, "needs a model with chance"),
+        ({"optimise.probability": 0.9}, "sets both budget and probability"),
+        ({"optimise.options.x": {}}, "options.x has no doses, so it does nothing"),
+        ({"optimise.options.none": OPTIONS[BOTH]}, 'means "no option"'),
         ({"optimise.options.catch_up.campaigns.0.year": 2040}, "gives no dose from 2020 to 2027"),
         ({"optimise.options.catch_up.campaigns.0.year": 2010}, "a plan begins in 2020"),
         (
@@ -192,12 +192,12 @@ def test_an_option_that_does_nothing_is_pointed_out_and_not_chosen(advice):
         ({"optimise.fixed": {"all (North)": BOTH}}, r"too small for optimise\.fixed, which needs"),
         (
             {"optimise.same_within": "parent", "optimise.fixed": {"=1+1": BOTH, "North (North)": "none"}},
-            "'North' can have only one, as optimise.same_within says",
+            "'North' can have only one, because of optimise.same_within",
         ),
         ({"sweep": {"disease.r0": [4, 5]}}, "it sweeps disease.r0"),
         (
             {"optimise.budget": None, "optimise.objective": "elimination", "optimise.probability": 0.9},
-            "cannot be shown with 6 replicates",
+            "cannot be confirmed with only 6 replicates",
         ),
     ],
 )

@@ -89,7 +89,7 @@ def test_a_figure_of_one_policy_names_no_other(islands, tmp_path):
     ("store", "arguments", "message"),
     [
         ("islands", "geotiff --measure crs_ration -o a.tif", "Did you mean 'crs_ratio'?"),
-        ("islands", "geotiff --measure crs -o a.tif", "Give --policy"),
+        ("islands", "geotiff --measure crs -o a.tif", "Choose one with --policy"),
         ("islands", "geotiff --measure crs --policy plam -o a.tif", "has no policy 'plam'"),
         ("islands", "geotiff --measure population --resolution 1e-6 -o a.tif", "or more"),
         ("islands", "geotiff --measure population_low -o a.tif", "has no interval"),

@@ -12,10 +12,10 @@ ROUTINE = {"routine": [{"coverage": 0.9}]}
     ("changes", "expected"),
     [
         ({}, None),
-        ({"time.end": 2110}, "held level"),
+        ({"time.end": 2110}, "rates of the nearest year"),
         ({"disease.mixing_exponent": 1.02}, "above 1"),
         ({"policies.a.campaigns": [{"year": 2020, "ages": [9, 180], "coverage": 1}]}, "in years"),
-        ({"policies": {"past": {"who_coverage": "x"}, "new": ROUTINE}}, "under 'new' there was none"),
+        ({"policies": {"past": {"who_coverage": "x"}, "new": ROUTINE}}, "it is missing from 'new'"),
         ({"policies": {"never": {}, "past": {"who_coverage": "x"}}}, None),
     ],
 )

@@ -66,7 +66,7 @@ def refusal(cli, tmp_path, monkeypatch):
             "",
             "[disease]\nmean_age_of_infection = 7\n[uncertainty]\n"
             '"disease.r0" = { distribution = "uniform", low = 4, high = 6 }',
-            "would overrule mean_age_of_infection",
+            "would replace mean_age_of_infection",
         ),
         ("", "never_reached = 0.6", "impossible with never_reached"),
         (
@@ -74,10 +74,10 @@ def refusal(cli, tmp_path, monkeypatch):
             "campaigns = [{ year = 2020, ages = [5, 1], coverage = 1 }]",
             "ages = [5, 1] must be [from, to]",
         ),
-        ("", "reactive = [{ ages = [1, 5], coverage = 1 }]", "nothing to set it off"),
+        ("", "reactive = [{ ages = [1, 5], coverage = 1 }]", "has no trigger"),
         ("", "[demography]\nbirth_rate = 0.035", "Write 35."),
         ("", "[disease]\nr0 = -1", "disease.r0 = -1 must be"),
-        ("", "[disease]\nr0 = 5\nmean_age_of_infection = 7", "gives both r0 and mean_age_of_infection"),
+        ("", "[disease]\nr0 = 5\nmean_age_of_infection = 7", "sets both r0 and mean_age_of_infection"),
         ("", "[disease]\nexponent_per_class = true", 'needs model.noise = "none" or "full"'),
         ("", '[disease]\ncontacts = "falt"', '"country", "flat" or a file'),
         ("", '[model]\nkind = "sir"', "must be 'msirv', 'tsir' or 'seir'"),

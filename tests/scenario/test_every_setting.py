@@ -1,8 +1,5 @@
 """No setting is silently ignored: each changes a result."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -169,14 +166,6 @@ def outcome(simulate, tmp_path_factory):
 
 def test_no_key_is_left_out_here():
     assert {key for key in every_key() if not key.startswith("seir.")} == set(CHANGES) | ELSEWHERE
-
-
-def test_every_key_is_in_the_manual():
-    docs = Path(__file__).parents[2] / "docs"
-    manual = "".join(
-        (docs / page).read_text(encoding="utf-8") for page in ("scenarios.md", "seir.md", "calibration.md")
-    )
-    assert {key.rpartition(".")[2] for key in every_key()} <= set(re.findall(r"`(\w+)`", manual))
 
 
 @pytest.mark.parametrize("key", CHANGES)

@@ -141,7 +141,7 @@ def test_a_parents_rates_and_pyramid_hold_for_its_regions(districts, tmp_path):
 @pytest.mark.parametrize(
     ("people", "sections", "message"),
     [
-        (1e9, {}, "2,000,000,000 people, but the UN gives Nigeria 23.* in 2025"),
+        (1e9, {}, "2,000,000,000 people, but the UN's estimate for Nigeria is 23.* in 2025"),
         (115e3, {}, "If the numbers are thousands"),
         (1e6, {"demography": {"census": {"year": 2006, "population": 1.4e9}}}, "census has 1,400,000,000"),
         (115e6, {}, None),

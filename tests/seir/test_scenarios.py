@@ -118,7 +118,7 @@ def test_forces_that_need_negative_transmission_are_refused(scenario):
 
 
 def test_one_force_alone_is_refused(scenario):
-    with pytest.raises(InputError, match="Give both"):
+    with pytest.raises(InputError, match="Set both"):
         metarub.check(scenario(model=SEIR, seir={"foi_young": 0.1}))
 
 

@@ -163,12 +163,12 @@ def test_a_few_variables_give_the_burden_and_another_table_says_what_it_lacks(us
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"record": ["infection"]}, "'infection', which is no variable. Did you mean 'infections'"),
+        ({"record": ["infection"]}, "'infection', which is not a variable. Did you mean 'infections'"),
         ({"record": []}, "run.record = .* must be"),
         ({"set": {"disease.r_0": 7}}, "Did you mean 'r0'"),
         ({"replicates": 0}, "at least 1"),
-        ({"workers": 0}, "Give 1 or more"),
-        ({"replicates": 1_000_000}, "GB of memory, and 1 GB is free"),
+        ({"workers": 0}, "Use 1 or more"),
+        ({"replicates": 1_000_000}, "GB of memory, but only 1 GB is free"),
     ],
 )
 def test_bad_options_are_refused(used, monkeypatch, options, said):

@@ -34,14 +34,33 @@ def cases(
     r0_range: tuple[float, float] = (1.5, 30),
     set: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit a scenario's model, without its noise, to a country's reported cases.
+    """Estimate R0 and the share of infections that are reported, from a country's yearly cases.
+
+    The scenario's model is fitted without its noise.
 
     Args:
-        scenario: As for `metarub.run`. The years of cases within its [time] are used.
-        source: A table of `year` and `cases`, or WHO's workbook of all countries.
-        policy: The one that describes past vaccination. By default, the first.
-        r0_range: The lowest and highest R0 to try. All regions get the same.
-        set: Settings to change, by dotted key.
+        scenario: The path of a scenario file or of its folder, the name of an example, or a dictionary with
+            the same keys as a file. Only the cases from `time.start` to `time.end` are used.
+        source: A file with the columns `year` and `cases`, or WHO's workbook of all countries.
+        policy: The policy that describes past vaccination. By default, the first.
+        r0_range: The lowest and the highest R0 to try. All regions get the same R0.
+        set: Settings to change, by their dotted keys, as in `{"disease.r0": 8}`.
+
+    Returns:
+        A `Fit`. Its table has `r0`, `reporting`, the dispersion `k`, and `reporting_by_ratio`, which is the
+        cases divided by the infections at the scenario's own R0. If the cases say little about R0, there is a
+        warning, and the settings keep the scenario's R0 where they can.
+
+    Raises:
+        InputError: If the scenario or the file cannot be used, or fewer than 4 years have a report.
+
+    Example:
+        >>> import pandas
+        >>> reported = {"year": range(2015, 2021), "cases": [700, 760, 690, 810, 770, 800]}
+        >>> pandas.DataFrame(reported).to_csv("cases.csv", index=False)
+        >>> fit = metarub.fit.cases("madagascar", "cases.csv", set={"time.end": 2020})
+        >>> print(fit.table.set_index("parameter")["estimate"]["reporting_by_ratio"].round(3))
+        0.001
     """
     check_number("the lowest R0", r0_range[0], 0.1, 199)
     check_number("the highest R0", r0_range[1], round(r0_range[0] + 0.1, 6), 200)
@@ -77,7 +96,7 @@ def cases(
     fitted, own = ({"disease.r0": as_setting(value)} for value in (r0, own_r0.mean()))
     chosen, alternatives = fitted, {}
     if np.ptp(own_r0) == 0 and ratio > 0:
-        by_ratio = f"the scenario's R0, at which the cases are {ratio:.2g} of the infections"
+        by_ratio = f"the scenario's R0, at which {ratio:.2g} of the infections are reported"
         if vague:
             chosen, alternatives = own, {"Or the best fit, for which the evidence is weak:": fitted}
             summary += f" The settings keep {by_ratio}."
@@ -96,13 +115,18 @@ def cases(
 def _one_model(scenario: Scenario, policy: str | None) -> Settings:
     settings, sources = scenario.first, scenario.sources
     if scenario.sweep.axes:
-        warn(f"{sources.where}: the fit is of the sweep's first point. Choose another with --set.")
+        warn(
+            f"{sources.where}: the fit uses only the first point of the sweep. To use other values, add "
+            "--set."
+        )
     if scenario.uncertainty.spreads:
-        warn(f"{sources.where}: the fit uses the scenario's own values, and none from [uncertainty].")
+        warn(f"{sources.where}: the fit uses the scenario's own values, and ignores [uncertainty].")
     for key, reason in without_effect(settings).items():
-        warn(f"{sources.where}: {key} has no effect, as {reason}.")
+        warn(f"{sources.where}: {key} has no effect, because {reason}.")
     if settings.forces_given:
-        raise sources.error("seir.foi_young and seir.foi_old leave no R0 to fit. Remove them.")
+        raise sources.error(
+            "seir.foi_young and seir.foi_old replace R0, so there is no R0 to fit. Remove them."
+        )
     name = next(iter(settings.policies)) if policy is None else policy
     check_choice("policy", name, settings.policies)
     return settings.model_copy(update={"policies": {name: settings.policies[name]}})
@@ -123,7 +147,10 @@ def _observed(source: str | Path, settings: Settings, sources: Sources) -> pd.Se
     if not used.any():
         raise InputError(f"{source} has no case from {time.start} to {time.end}, so there is nothing to fit.")
     if len(outside := reported.index.difference(used.index)):
-        warn(f"{source}: the cases of {listing(outside)} were left out, being outside the scenario's [time].")
+        warn(
+            f"{source}: the cases of {listing(outside)} were left out, because they are outside the "
+            "scenario's [time]."
+        )
     return used
 
 
@@ -138,17 +165,23 @@ def _why_unidentified(found: CaseEstimate, r0_range: tuple[float, float]) -> str
     if high > _WIDEST_USEFUL * low:
         return f"values as far apart as {low:.3g} and {high:.3g} fit about as well"
     if np.isclose([low, high], r0_range).any():
-        return f"its interval reaches an end of the range tried, {r0_range[0]:g} to {r0_range[1]:g}"
-    return "it has several separate peaks" if found.in_pieces else ""
+        return f"its interval reaches an end of the range that was tried, {r0_range[0]:g} to {r0_range[1]:g}"
+    return "several separate values fit well" if found.in_pieces else ""
 
 
 def _doubts(found: CaseEstimate, vague: str) -> Iterator[str]:
     if vague:
         yield (
-            f"R0 is not identified: {vague}. Take R0 from a serosurvey, and reporting from the row "
-            "reporting_by_ratio."
+            f"R0 is not identified by these cases: {vague}. Take R0 from a serosurvey instead, and take "
+            "reporting from the row reporting_by_ratio."
         )
     if found.reporting[0] > _ALL_REPORTED:
-        yield "reporting is at its bound of 1: the model has too few infections. Check its people and policy."
+        yield (
+            "reporting is at its limit of 1, because the model has too few infections for these cases. "
+            "Check the scenario's population and its past vaccination."
+        )
     if found.k[0] == SIZES[0]:
-        yield f"k is at its bound of {SIZES[0]:g}: the model explains next to nothing of these cases."
+        yield (
+            f"the dispersion k is at its limit of {SIZES[0]:g}, which means that the model explains almost "
+            "nothing of these cases."
+        )

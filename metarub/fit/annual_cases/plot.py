@@ -34,7 +34,7 @@ def plot_cases(figure: "Figure", *, observed: pd.Series, found: CaseEstimate, by
     profile.set(
         title="Profile of R0",
         xlabel="R0",
-        ylabel="Twice the log-likelihood lost",
+        ylabel="2 x loss of log-likelihood",
         xscale="log",
         ylim=(0, found.cutoff * np.clip(1.1 * found.profile[1].max() / found.cutoff, 1.5, 8)),
     )

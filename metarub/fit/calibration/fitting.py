@@ -35,27 +35,39 @@ def filter_for(model: Model, settings: Settings) -> Filter:
     scenario, given, rules = model.scenario, settings.observed, settings.model.rules
     sources = scenario.sources
     if not (given.cases or given.serology):
-        raise sources.error('there are no data. Add [observed], with cases = "FILE" or serology = "FILE".')
+        raise sources.error(
+            'there are no data to calibrate to. Add [observed], with cases = "FILE" or serology = "FILE".'
+        )
     if not rules.can_be_random or settings.model.noise == "full":
-        raise sources.error("to calibrate needs the fast engine. Remove model.kind and model.noise.")
+        raise sources.error(
+            "a calibration needs the fast engine, which is the default model. Remove model.kind and "
+            "model.noise."
+        )
     for key in (key for axis in scenario.sweep.axes for key in axis.labels()):
         if shapes_the_past(key, settings) or key.startswith("observed"):
-            raise sources.error(f"[sweep] changes {key}. To estimate it, move it to [uncertainty].")
+            raise sources.error(
+                f"[sweep] changes {key}, but a calibration cannot have a sweep. To estimate it, move it to "
+                "[uncertainty]."
+            )
     evidence = settings.disease.evidence
     own = [evidence] if isinstance(evidence, str) else evidence if isinstance(evidence, list) else []
     for written in given.files("serology"):
         if sources.path(written).resolve() in {sources.path(each).resolve() for each in own}:
             raise sources.error(
-                f"{written} is in disease.evidence too, and would count twice. Keep it in one."
+                f"{written} is in disease.evidence too, and would count twice. Keep it in only one of the "
+                "two places."
             )
     rows = (data := model.data(settings)).rows
     by_age = (rows["age_from"] > 0) | (rows["age_to"] < np.inf) | (rows["sex"] != "all")
     if by_age.any() and not rules.reads("disease.contacts"):
         raise sources.error(
-            f"{settings.model.kind} has no ages or sexes, and the data have. Remove model.kind."
+            f"the data are by age or sex, but the model {settings.model.kind} has no ages or sexes. Remove "
+            "model.kind."
         )
     if not (priors := priors_of(scenario, settings, data)).names:
-        raise sources.error("there is nothing to estimate. Give the unknowns their ranges in [uncertainty].")
+        raise sources.error(
+            "there is nothing to estimate. Add the unknown settings to [uncertainty], each with its range."
+        )
     return Filter(model, priors, settings.run.seed)
 
 

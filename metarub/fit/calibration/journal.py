@@ -46,7 +46,7 @@ class Journal:
             return
         if fingerprint != self._fingerprint:
             raise InputError(
-                f"{self._path.parent} holds a calibration of another scenario, other data, another seed or "
-                "other particles. Name another folder with -o, or replace this one with --overwrite."
+                f"{self._path.parent} contains a calibration with a different scenario, data, seed or number "
+                "of particles. To keep it, choose another folder with -o. To replace it, add --overwrite."
             )
         self._points, self._logs = points, logs

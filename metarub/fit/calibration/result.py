@@ -27,12 +27,29 @@ class Calibration:
     """The result of `metarub.calibrate`.
 
     Attributes:
-        table: Each unknown's estimate and 95% interval, beside those of its prior.
-        draws: One row for each draw from the posterior.
-        infections: The nation's infections in each year of the data, with 95% intervals.
-        problems: Why the calibration must not be used. It is empty if all is well.
-        summary: What was done, in a sentence.
-        folder: Where its files are.
+        table: The estimate and the 95% interval of each unknown setting, and the same for its prior.
+        draws: One row for each draw from the posterior: a set of values that fits the data.
+        infections: The infections in the whole country in each year of the data, with 95% intervals.
+        problems: The reasons why the calibration must not be used. If there are none, the list is empty.
+        summary: One sentence that says which data were used.
+        folder: The folder with the calibration's files. Pass it as `calibration` to `run` or `optimise`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("survey.csv").write_text("year,age,tested,positive\\n2020,7,500,280")
+        >>> scenario = {
+        ...     "country": "MDG",
+        ...     "time": {"start": 2020, "end": 2021, "burn_in": 0},
+        ...     "model": {"noise": "none"},
+        ...     "observed": {"serology": "survey.csv", "sensitivity": 1, "survey_overdispersion": 0},
+        ...     "uncertainty": {"disease.r0": {"distribution": "uniform", "low": 2, "high": 12}},
+        ... }
+        >>> result = metarub.calibrate(scenario, "my-calibration", progress=False)
+        >>> result.table[["parameter", "estimate"]].round()
+            parameter  estimate
+        0  disease.r0       4.0
+        >>> result.problems
+        []
     """
 
     table: pd.DataFrame
@@ -52,7 +69,7 @@ class Calibration:
 
     @property
     def fitted(self) -> pd.DataFrame:
-        """Each row of the data, beside what the model expected from the rows before it."""
+        """A table with each row of the data, and what the model expected from the earlier rows."""
         rows = self._rows[list(_FITTED)].rename(columns={"place": "region", "count": "observed"})
         return rows.replace({"region": {"": "all"}, "tested": {0: np.nan}, "age_to": {np.inf: np.nan}})
 

@@ -75,7 +75,10 @@ def _own_files(surveys: Mapping[str, Any], codes: list[str]) -> dict[str, list[s
     files: dict[str, list[str | Path]] = {code: [] for code in codes}
     for place, paths in surveys.items():
         if (code := load_country(place).iso3) not in codes:
-            raise InputError(f"there is a survey for {place!r}, which is not among the places. Add it.")
+            raise InputError(
+                f"there is a survey for {place!r}, which is not among the places that you asked for. Add the "
+                "place, or remove the survey."
+            )
         files[code] += [paths] if isinstance(paths, str | Path) else paths
     return files
 
@@ -167,13 +170,11 @@ def _warn_of(used: list[SurveyDraws], countries: list[_Country]) -> None:
 def _histories(files: dict[str, str], codes: list[str]) -> dict[str, dict[str, str]]:
     """For each country, the files that list it."""
     if not files:
-        warn("no file of vaccination was given, so this is the burden if nobody were ever vaccinated.")
+        warn("there is no file of past vaccination, so this is the burden if nobody were ever vaccinated.")
     if "vimc_coverage" in files and len(files) > 1:
-        raise InputError("vimc_coverage has routine doses and campaigns. Give it without WHO's files.")
+        raise InputError("vimc_coverage already has routine doses and campaigns. Use it without WHO's files.")
     if "who_measles" in files and "who_coverage" not in files:
-        raise InputError(
-            "who_measles does not say when rubella vaccine came into use. Give who_coverage too."
-        )
+        raise InputError("who_measles does not say when rubella vaccine came into use. Add who_coverage too.")
     histories: dict[str, dict[str, str]] = {code: {} for code in codes}
     for key, path in files.items():
         table = read_table(path, hints=[*COUNTRY_COLUMNS, "code", "year"])
@@ -183,7 +184,7 @@ def _histories(files: dict[str, str], codes: list[str]) -> dict[str, dict[str, s
         for code in set(codes) & set(listed):
             histories[code][key] = path
         if absent := [code for code in codes if code not in listed]:
-            warn(f"{path} does not list {listing(absent)}, and so gives no doses there.")
+            warn(f"{path} does not list {listing(absent)}, so it adds no doses there.")
     for own in histories.values():
         if "who_coverage" not in own:
             own.pop("who_measles", None)

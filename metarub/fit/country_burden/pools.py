@@ -95,8 +95,8 @@ def published_survey(row: Any, draws: int, seed: int) -> SurveyDraws:
         root = middle + normal / ndtri(0.975) * np.where(normal < 0, middle - low, high - middle)
         forces.append(np.clip(root, 0, 1) ** 2)
     misprint = (
-        f"the survey {row.survey!r} is misprinted: its forces of infection give {row.recomputed:.0f} CRS per "
-        f"100,000 births, not {row.crs_per_100k_births}. The forces were used."
+        f"the survey {row.survey!r} has a misprint: its forces of infection give {row.recomputed:.0f} CRS "
+        f"per 100,000 births, not {row.crs_per_100k_births}. The forces of infection were used."
     )
     return SurveyDraws(row.survey, np.array(forces), misprint * row.misprinted)
 
@@ -107,7 +107,9 @@ def own_survey(path: str | Path, draws: int, seed: int) -> SurveyDraws:
     if any(map(table.has, FORCES)):
         if table.has("chosen"):
             raise table.error(
-                0, "chosen", "this is a fit's table of four models. Give its draws.csv instead."
+                0,
+                "chosen",
+                "this is the table of a fit, with its four models. Use the draws.csv of that fit instead.",
             )
         forces = np.array([table.numbers(table.require(force), low=0, high=5) for force in FORCES])
     else:

@@ -121,14 +121,15 @@ def _stand_ins(pool: Pool, impossible: NDArray) -> NDArray:
         good, bad = (np.flatnonzero((pool.origin == at) & kind) for kind in (~impossible, impossible))
         if not len(good):
             raise InputError(
-                f"{survey.name}: the force of infection on children is too far below that on adults for the "
-                "two-group model (b1 is negative). Give the draws of `fit serology --model D` instead."
+                f"{survey.name}: the force of infection for children is much lower than for adults. The "
+                "model with two age groups would need negative transmission among children (b1). Use the "
+                "draws of `fit serology --model D` instead."
             )
         chosen[bad] = good[cdist(roots[bad], roots[good]).argmin(axis=1)]
     if impossible.any():
         warn(
-            f"{impossible.sum()} of {len(impossible)} draws needed a negative b1, and took the effect of "
-            "vaccination from the nearest that did not."
+            f"{impossible.sum()} of {len(impossible)} draws would need negative transmission among children "
+            "(b1). For these, the effect of vaccination was taken from the most similar draw that does not."
         )
     return chosen
 

@@ -47,24 +47,45 @@ def coupling(
     set: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Find the range of mobility.coupling that gives a CCS from `low` to `high` without vaccination.
+    """Find the values of `mobility.coupling` that lead to a known critical community size (CCS).
 
-    If there is none, the table is blank, there are no settings, and the summary says why.
+    The CCS is the smallest population in which rubella persists. The scenario is simulated without
+    vaccination, with a range of couplings.
 
     Args:
-        scenario: A TOML file, an example's name, or a dictionary with the same keys.
+        scenario: The path of a scenario file or of its folder, the name of an example, or a dictionary with
+            the same keys as a file.
         low: The smallest CCS to accept, in people.
-        high: The largest.
-        replicates: At each coupling tried.
-        seed: In place of run.seed.
-        workers: Threads. By default, one for each core.
-        set: Settings to change, by dotted key, as in {"disease.r0": 8}.
-        progress: Show a progress bar on standard error.
+        high: The largest CCS to accept, in people.
+        replicates: The number of simulations for each coupling.
+        seed: The seed of the random numbers. By default, the scenario's `run.seed`.
+        workers: How many of this computer's processor cores to use. By default, all of them.
+        set: Settings to change, by their dotted keys, as in `{"disease.r0": 8}`.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A `Fit` with the weakest, the middle and the strongest coupling that fit. If no coupling fits, its
+        table is blank, it has no settings, and its summary says why.
+
+    Raises:
+        InputError: If the scenario cannot be used for this fit, or `low` is not below `high`.
+
+    Example:
+        Sixteen made-up towns in a row, with 10,000 to 3 million people:
+
+        >>> import numpy, pandas
+        >>> towns = pandas.DataFrame({"population": numpy.geomspace(1e4, 3e6, 16), "lon": 45})
+        >>> towns.assign(name=list("ABCDEFGHIJKLMNOP"), lat=towns.index / 10).to_csv("towns.csv", index=False)
+        >>> scenario = {"country": "MDG", "time": {"start": 2020, "end": 2039}, "model": {"kind": "tsir"}}
+        >>> scenario["regions"] = {"file": "towns.csv"}
+        >>> fit = metarub.fit.coupling(scenario, low=50_000, high=100_000, progress=False)
+        >>> fit.settings
+        {'mobility.coupling': 0.025}
     """
     check_number("low", low, 1000, 10**9)
     check_number("high", high, 1000, 10**9)
     if low >= high:
-        raise InputError(f"low is {low:,.0f} and high is {high:,.0f}. Give a low that is below high.")
+        raise InputError(f"low is {low:,.0f} and high is {high:,.0f}. Set low to less than high.")
     check_number("replicates", replicates, 10, 10_000, whole=True)
     workers = usable_cores() if workers is None else workers
     check_number("workers", workers, 1, 10_000, whole=True)
@@ -88,8 +109,8 @@ def coupling(
     doubts = _doubts_of_range(target, regions, curve, table) if exists else []
     if (dissent := np.mean(np.isnan(draws[:, 0]) == exists)) > TAILS[0]:
         doubts.append(
-            f"whether any coupling fits is uncertain: {dissent:.0%} of resamples of the replicates say "
-            "otherwise. Use more --replicates."
+            f"it is uncertain whether any coupling fits: {dissent:.0%} of the bootstrap samples give the "
+            "opposite answer. Use more --replicates."
         )
     for doubt in doubts:
         warn(f"{plain.sources.where}: {doubt}")
@@ -164,24 +185,37 @@ def _why_none(target: Sizes, regions: Sizes, curve: pd.DataFrame) -> str:
     lasting = curve[curve["persists"]]
     if lasting.empty:
         return (
-            f"{none}: at every one, most replicates end with no infection anywhere. Add "
-            "the neighbouring regions, or set mobility.imports_per_year."
+            f"{none}: with every coupling, most replicates end with no infection anywhere. Add the "
+            "neighbouring regions, or set mobility.imports_per_year."
         )
     if (fitted := lasting.dropna(subset="ccs")).empty:
-        return f"{unknown}: their fade-outs do not fall with size. Use more regions, of more varied sizes."
+        return (
+            f"{unknown}: rubella does not fade out less often in the larger ones. Use more regions, of more "
+            "varied sizes."
+        )
     weakest, largest = lasting["coupling"].iloc[0], fitted["ccs"].max()
     if largest < regions.low and target.low < regions.low:
         return (
-            f"{unknown}: however weak the coupling, it lies below the smallest, of {_people(regions.low)} "
-            "people. Divide them into smaller regions, or run a range of couplings."
+            f"{unknown}: even with the weakest coupling, the CCS is below the smallest region, which has "
+            f"{_people(regions.low)} people. Divide them into smaller regions, or run a range of couplings."
         )
     if target.high < regions.low or target.low > regions.high:
-        return f"{unknown}: they have {regions} people. Use regions whose sizes span it."
+        return (
+            f"{unknown}: they have {regions} people. Use regions that are both smaller and larger than that "
+            "CCS."
+        )
     if fitted["ccs"].iloc[-1] > _visible(target, regions).high:
-        return f"{none}: the strongest leaves it above {_people(_visible(target, regions).high)}."
+        return (
+            f"{none}: even with the strongest coupling, the CCS is above "
+            f"{_people(_visible(target, regions).high)}."
+        )
     reached = f"about {_people(largest)}" if largest >= regions.low else f"below {_people(regions.low)}"
-    extinct = "" if curve["persists"].iloc[0] else f" Below {weakest:g}, rubella mostly dies out nationally."
-    return f"{none}: at its largest it is {reached}.{extinct}"
+    extinct = (
+        ""
+        if curve["persists"].iloc[0]
+        else f" Below {weakest:g}, rubella mostly dies out in the whole country."
+    )
+    return f"{none}: the largest CCS is {reached}.{extinct}"
 
 
 def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: pd.DataFrame) -> list[str]:
@@ -189,23 +223,32 @@ def _doubts_of_range(target: Sizes, regions: Sizes, curve: pd.DataFrame, table: 
     visible = _visible(target, regions)
     if visible.low > target.low or visible.high < min(target.high, curve["ccs"].max()):
         doubts.append(
-            f"its regions have {regions} people, so they show only {visible} of the target. The range of "
+            f"its regions have {regions} people, so they can test only a CCS of {visible}. The true range of "
             "couplings may be wider."
         )
     if table["low"].iloc[0] == 0:
-        doubts.append("the target sets no firm least coupling: the CCS levels off as the coupling weakens.")
+        doubts.append(
+            "the weakest coupling that fits is not well defined, because the CCS stops rising as the "
+            "coupling gets weaker."
+        )
     if np.isclose(most, COUPLINGS[-1]):
-        doubts.append(f"the target sets no most coupling: {COUPLINGS[-1]:g} is the limit of a scenario.")
+        doubts.append(
+            f"there is no strongest coupling: even {COUPLINGS[-1]:g}, the highest that a scenario allows, "
+            "fits the target."
+        )
     extinct = np.interp(np.log(max(least, COUPLINGS[0])), np.log(curve["coupling"]), curve["extinct"])
     if extinct > _OFTEN:
         doubts.append(
-            f"at the least coupling, {extinct:.0%} of replicates end with no infection anywhere, which "
-            "inflates the CCS. Trust the upper part of the range more."
+            f"with the weakest coupling, {extinct:.0%} of replicates end with no infection anywhere, which "
+            "makes the CCS too high. Trust the upper part of the range more."
         )
-    # An interval that reaches 0 comes of a flat curve, which more replicates do not mend.
+    # An interval that reaches 0 comes of a flat curve, which more replicates do not fix.
     bounded = table[table["low"] > 0]
     if (bounded["high"] > _WIDE_INTERVAL * bounded["low"]).any():
-        doubts.append(f"chance alone moves the range more than {_WIDE_INTERVAL}-fold. Use more --replicates.")
+        doubts.append(
+            f"chance alone can change the range by a factor of more than {_WIDE_INTERVAL}. Use more "
+            "--replicates."
+        )
     return doubts
 
 

@@ -45,7 +45,7 @@ def unvaccinated(
     scenario = load_scenario(source, overrides, progress=progress)
     sources, fixed = scenario.sources, {join_key(split_key(key)) for key in overrides}
     if KEY in fixed:
-        raise sources.error(f"{KEY} is what the fit finds, and cannot be set. Leave it out.")
+        raise sources.error(f"{KEY} is what this fit estimates, so it cannot be set. Leave it out.")
 
     def matters(key: str) -> bool:
         return key not in {KEY, *fixed} and split_key(key)[0] not in (
@@ -60,10 +60,14 @@ def unvaccinated(
     swept = dict.fromkeys(key for axis in scenario.sweep.axes for key in axis.labels())
     if varied := [key for key in swept if matters(key)]:
         warn(
-            f"{sources.where}: the fit is for the sweep's first {listing(varied)}. Choose others with --set."
+            f"{sources.where}: the fit uses only the sweep's first value of {listing(varied)}. To use other "
+            "values, add --set."
         )
     if drawn := [key for key in scenario.uncertainty.spreads if matters(key)]:
-        warn(f"{sources.where}: the fit does not draw {listing(drawn)}. Choose values with --set.")
+        warn(
+            f"{sources.where}: the fit ignores [uncertainty] for {listing(drawn)}. To choose their values, "
+            "add --set."
+        )
     values = {key: value for key, value in first.items() if matters(key)}
     document = with_values(
         scenario.document,
@@ -73,13 +77,13 @@ def unvaccinated(
     study = read_study(replace(scenario, written=document).changed({}))
     if not study.first.model.stochastic:
         raise sources.error(
-            "a deterministic run has no fade-outs to give a CCS. Fit msirv or tsir with "
-            'model.noise = "transmission".'
+            "a deterministic run has no fade-outs from which to estimate a CCS. Use the model msirv or tsir "
+            'with model.noise = "transmission".'
         )
     if (sizes := len(set(study.regions.population))) < _FEWEST_REGIONS:
         raise sources.error(
-            f"a CCS needs regions of at least {_FEWEST_REGIONS} sizes, and it has {sizes}. Give a "
-            "regions.file with more."
+            f"a CCS needs regions of at least {_FEWEST_REGIONS} sizes, but this scenario has {sizes}. Set "
+            "regions.file to a file with more regions."
         )
     require_within_limits(study, 1, workers)
     return study.scenario

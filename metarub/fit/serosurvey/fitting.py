@@ -28,8 +28,8 @@ _NEAR_BOUND = 1e-4
 # By the usual rule, a model within 2 of the lowest AICc has as much support.
 _AS_GOOD_AICC = 2
 _COHORT_CAUTION = (
-    "\nThat mean age is a birth cohort's, and too high for a young population. "
-    "For a scenario, fit with --country."
+    "\nThat mean age is for one birth cohort, so it is too high for a young population. To use it in a "
+    "scenario, fit again with --country."
 )
 
 
@@ -62,19 +62,40 @@ def serology(
     bootstraps: int = 1000,
     seed: int = 1,
 ) -> Fit:
-    """Fit four catalytic models to a survey of an unvaccinated population, and average them.
+    """Estimate the forces of infection, the risk of CRS and R0 from a serosurvey of unvaccinated people.
+
+    Four catalytic models, named A to D, are fitted to the survey and then averaged.
 
     Args:
-        source: A table of `age` (or `age_from`, `age_to`), `tested` and `positive`.
-        where: Use only the rows with these values, as in `{"area": "rural"}`.
+        source: A file or a DataFrame with the columns `age` (or `age_from` and `age_to`), `tested` and
+            `positive`.
+        where: Use only the rows that have these values, as in `{"area": "rural"}`.
         model: "A", "B", "C" or "D", to take the settings and draws from that model alone. By default they
-            are from the "average" of the four, whose intervals include the doubt about the model.
-        country: An ISO3 code. The mean age of infection is then that of the cases in its pyramid, which is
-            what a scenario calibrates to. Otherwise it is a birth cohort's, which is higher.
-        year: Of that pyramid: the scenario's start.
-        life_expectancy: In years, for a cohort's mean age of infection A and for R0 = 1 + L / A.
-        bootstraps: Resamples of each model.
-        seed: Of the resamples.
+            come from the "average" of the four, whose intervals include the uncertainty about which model is
+            right.
+        country: The country's three-letter ISO code. The mean age of infection then allows for its age
+            pyramid, as a scenario does. Without it, the mean age is that of one birth cohort, which is
+            higher.
+        year: The year of that age pyramid. Use the first year of your scenario.
+        life_expectancy: The life expectancy L, in years. It is used for a birth cohort's mean age of
+            infection A, and for R0 = 1 + L / A.
+        bootstraps: The number of bootstrap samples of each model, from which the intervals are calculated.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A `Fit`. Its table has a row for each model, and one for their average. Its settings have
+        `disease.mean_age_of_infection`.
+
+    Raises:
+        InputError: If the survey cannot be read, or has too little data for the chosen model.
+
+    Example:
+        >>> import pandas
+        >>> survey = pandas.DataFrame({"age": [2, 7, 12, 20, 30], "tested": 100})
+        >>> survey["positive"] = [25, 62, 80, 90, 95]
+        >>> fit = metarub.fit.serology(survey, country="KEN", bootstraps=100)
+        >>> round(fit.settings["disease.mean_age_of_infection"])
+        7
     """
     if model is not None:
         check_choice("model", model, [*MODELS, AVERAGE])
@@ -122,7 +143,7 @@ def serology(
             f"Or, if the population is not growing, R0 = 1 + L / A with L = {life_expectancy:g}:": {
                 "disease.r0": setting["r0"]
             },
-            "Or, in its place, the two-group SEIR model:": {
+            "Or use the SEIR model with two age groups instead:": {
                 "model.kind": "seir",
                 "seir.foi_young": setting["foi_young"],
                 "seir.foi_old": setting["foi_old"],
@@ -157,7 +178,7 @@ def _fit_model(
     resamples = random.binomial(survey.tested, share, (bootstraps, len(share)))
 
     notes = [
-        f"{PARAMETERS[index]} is at its bound of {best[0, index]:.0f}"
+        f"{PARAMETERS[index]} is at its limit of {best[0, index]:.0f}"
         for index in model.free
         if not _NEAR_BOUND < best[0, index] < 1 - _NEAR_BOUND
     ]
@@ -217,8 +238,9 @@ def _doubts_of_survey(survey: Survey, fits: dict[str, _ModelFit]) -> list[str]:
         doubts.append("no children were tested, so the mean age of infection and R0 are extrapolations.")
     if survey.age_from.min() < catalytic.MATERNAL_YEARS:
         doubts.append(
-            "the youngest band includes infants under 6 months, who count as having maternal antibody. "
-            "If none was tested, start the band at the youngest age that was, such as 0.75."
+            "the youngest band includes infants under 6 months, who are assumed to have their mothers' "
+            "antibodies. If no such infant was tested, start the band at the youngest age that was tested, "
+            "such as 0.75."
         )
     return doubts
 
@@ -232,7 +254,7 @@ def _poor_fit(survey: Survey, fit: _ModelFit, called: str) -> list[str]:
         return []
     return [
         f"{called.format(fit.name)} fits poorly (chi-squared {pearson:.1f} on {freedom} degrees of freedom), "
-        "so the intervals are too narrow. Past epidemics, clustered sampling or vaccination can do this."
+        "so the intervals are too narrow. Past epidemics, clustered sampling or vaccination can cause this."
     ]
 
 

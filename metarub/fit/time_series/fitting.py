@@ -45,20 +45,43 @@ def tsir(
     bootstraps: int = 500,
     seed: int = 1,
 ) -> Fit:
-    """Fit the TSIR model to the cases of one place where the infection is endemic.
+    """Estimate seasonal transmission and reporting from a long series of cases, with the TSIR model.
 
-    Monthly, sparse and noisy series get estimates only: `low` and `high` are blank, and `draws` is None.
+    The cases must be from one place where the infection is endemic. If the series is monthly, has few cases
+    or is noisy, there are estimates but no intervals: `low` and `high` are blank, and `draws` is None.
 
     Args:
-        source: A table of `time`, `cases`, `births` (in each row's span, less those immunised) and `pop`.
-            With a country in place of the last two, as in WHO's monthly workbook, they are the UN's.
-        where: Use only the rows with these values, as in `{"city": "London"}`.
-        periods: Steps a year, each about one generation of infection. Rows are binned to them.
-        smoother: "linear" for constant reporting, or "spline" for reporting that drifts.
-        mixing_exponent: Hold the exponent at this value. For a sparse series, 0.97.
-        r0: Hold the mean number of susceptibles at the population / r0.
-        bootstraps: Simulated series, which are fitted again for the intervals.
-        seed: Of the simulations.
+        source: A file or a DataFrame with the columns `time`, `cases`, `births` and `pop`. `births` are those
+            in the period of the row, minus the infants who were immunised. If the table names a country
+            instead of the last two, as WHO's monthly workbook does, the UN's figures are used.
+        where: Use only the rows that have these values, as in `{"city": "London"}`.
+        periods: The number of time steps in a year. One step should be about one generation of infection. The
+            rows are added up into these steps.
+        smoother: "linear" if the share of infections that are reported is constant, or "spline" if it
+            changes.
+        mixing_exponent: Fix the mixing exponent at this value. Use 0.97 for a series with few cases.
+        r0: Fix the mean number of susceptible people at the population divided by this R0.
+        bootstraps: The number of series that are simulated and fitted again, to calculate the intervals.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A `Fit`. Its settings have R0, the mixing exponent and the seasonality, for the model `tsir`.
+
+    Raises:
+        InputError: If the series cannot be read, is too short, or cannot be fitted.
+
+    Example:
+        Simulate 20 years in Nepal, report a tenth of the infections, and estimate that share again:
+
+        >>> import pandas
+        >>> scenario = {"country": "NPL", "time": {"start": 2000, "end": 2019}, "model": {"kind": "tsir"}}
+        >>> results = metarub.Model(scenario).simulate(replicates=1).squeeze().sum("region")
+        >>> series = pandas.DataFrame({"time": results["time"], "cases": results["incidence"] // 10})
+        >>> series["births"] = results["births"].values.repeat(24) / 24
+        >>> series["pop"] = results["population"].values.repeat(24)
+        >>> fit = metarub.fit.tsir(series, periods=24, bootstraps=100)
+        >>> print(fit.table.set_index("parameter")["estimate"]["reporting"].round(1))
+        0.1
     """
     check_number("periods", periods, 12, 53, whole=True)
     check_choice("smoother", smoother, SMOOTHERS)
@@ -101,12 +124,13 @@ def tsir(
         },
         draws=None if draws.empty else _for_scenarios(draws, fitted),
         summary=(
-            f"TSIR, {smoother} reconstruction, {len(series.cases)} steps: reporting {fitted.reporting:.3g}, "
-            f"mixing exponent {fitted.mixing_exponent:.3f}, {point['mean_susceptible']:,.0f} susceptible on "
-            f"average, disease.r0 {usable['r0']:.3g}." + " No intervals." * draws.empty
+            f"The TSIR model was fitted to {len(series.cases)} steps, with the {smoother} smoother. "
+            f"Reporting is {fitted.reporting:.3g}, the mixing exponent is {fitted.mixing_exponent:.3f}, and "
+            f"disease.r0 is {usable['r0']:.3g}. On average, {point['mean_susceptible']:,.0f} people are "
+            "susceptible." + " No intervals." * draws.empty
         ),
         _plot=partial(plot_tsir, series=series, fitted=fitted, table=table, simulated=runs.cases),
-        _alternatives={"For the model with ages, take the seasonality alone.": {}},
+        _alternatives={"For the model with ages (msirv), use only the seasonality.": {}},
     )
 
 
@@ -116,18 +140,18 @@ def _trusted_draws(series: Series, method: Method, fitted: Estimate, runs: Runs)
     row_days = 365.25 / series.periods / series.rows_a_step
     if series.rows_a_step < 1 or row_days > _GENERATION_DAYS[1]:
         return nothing, (
-            f"rows of {row_days:.0f} days hide the chance in each step of transmission, so intervals would "
-            "be far too narrow. For intervals, give weekly or fortnightly counts, and 18 to 26 periods."
+            f"rows of {row_days:.0f} days hide the randomness in each step of transmission, so intervals "
+            "would be far too narrow. For intervals, use weekly or fortnightly counts, and 18 to 26 periods."
         )
     if _is_sparse(series):
         return nothing, (
-            "the bias of a sparse series cannot be measured, so intervals would often miss the truth. For "
-            "intervals, use a larger area or years with more cases."
+            "the bias cannot be measured in a sparse series (one with few cases), so intervals would often "
+            "miss the true value. For intervals, use a larger area or years with more cases."
         )
     if (noise := noise_share(series, fitted)) > _MOST_NOISE:
         return nothing, (
             f"noise in the counts is {noise:.1%} of their variation between years. Above {_MOST_NOISE:.0%}, "
-            "intervals often miss the truth. For intervals, use a larger area."
+            "intervals often miss the true value. For intervals, use a larger area."
             + f" Also, {_low_exponent(fitted)}"
             * (method.mixing_exponent is None)
         )
@@ -139,8 +163,8 @@ def _trusted_draws(series: Series, method: Method, fitted: Estimate, runs: Runs)
 
 def _low_exponent(fitted: Estimate) -> str:
     return (
-        f"the counts are too small or noisy for the exponent: {fitted.mixing_exponent:.2f} is too low, which "
-        "inflates beta. Hold it with --mixing-exponent 0.97."
+        f"the counts are too small or noisy to estimate the mixing exponent: {fitted.mixing_exponent:.2f} is "
+        "too low, which makes transmission (beta) too high. Set it with --mixing-exponent 0.97."
     )
 
 
@@ -166,29 +190,38 @@ def _doubts_of_series(series: Series, method: Method) -> list[str]:
         offers = " and ".join(option for option, value in held.items() if value is None)
         doubts.append(
             f"the series is sparse: {few:.0%} of steps have under {_FEW_CASES} cases, and "
-            f"{np.mean(series.cases == 0):.0%} none. "
+            f"{np.mean(series.cases == 0):.0%} have none. "
             + (
-                f"That biases the exponent down and hides the mean susceptibles. Hold them with {offers}."
+                "The mixing exponent is then too low, and the mean number of susceptible people is unclear. "
+                f"Set them with {offers}."
                 if offers
-                else "The level of beta is biased by the steps left out; trust its seasonal shape more."
+                else "Steps were left out, so the level of transmission (beta) is biased. Its seasonal "
+                "pattern is more reliable."
             )
         )
     unseen = series.periods - len(set(series.season[usable_pairs(series.cases)]))
     if unseen:
-        doubts.append(f"{unseen} of the year's steps never have cases to fit; their beta is interpolated.")
+        doubts.append(
+            f"{unseen} of the year's steps never have cases to fit, so their transmission (beta) is "
+            "interpolated."
+        )
     days = 365.25 / series.periods
     if not _GENERATION_DAYS[0] <= days <= _GENERATION_DAYS[1]:
         doubts.append(
             f"a step of {days:.0f} days is not a generation of rubella or measles (14 to 21 days), so beta "
-            "is no reproduction number. Use 18 to 26 periods."
+            "cannot be read as a reproduction number. Use 18 to 26 periods."
         )
     years = len(series.cases) / series.periods
     if years < _FEW_YEARS:
-        doubts.append(f"{years:.1f} years may not span enough epidemics to tell reporting from susceptibles.")
+        doubts.append(
+            f"{years:.1f} years may include too few epidemics to estimate both reporting and the number of "
+            "susceptible people. Use a longer series if you can."
+        )
     growth = series.population.max() / series.population.min()
     if growth > _LARGE_GROWTH:
         doubts.append(
-            f"the population varies {growth:.1f}-fold, but the fit uses its mean. Fit shorter spans."
+            f"the population changes by a factor of {growth:.1f}, but the fit uses its mean. Fit shorter "
+            "periods."
         )
     return doubts
 
@@ -198,17 +231,18 @@ def _doubts_of_estimate(series: Series, method: Method, fitted: Estimate) -> lis
     _, loss = fitted.profile
     if method.mean_susceptible is None and loss[-1] < PROFILE_CUTOFF:
         doubts.append(
-            "mean susceptibles are not identified: the whole population fits as well, so the level of beta "
-            "is arbitrary. Hold them at the population / R0 with --r0."
+            "the mean number of susceptible people is not identified: it could even be the whole "
+            "population. So the level of transmission (beta) is arbitrary. Add --r0, which sets that number "
+            "to the population / R0."
         )
     if fitted.reporting > 1:
         doubts.append(
             f"reporting is {fitted.reporting:.2f}: there are more cases than births. Check that both are "
-            "counts for the same place and span."
+            "counts for the same place and period."
         )
     if fitted.mixing_exponent > 1:
         doubts.append(
-            f"the exponent is {fitted.mixing_exponent:.3f}, and above 1 epidemics grow faster than "
-            "exponentially. Hold it with --mixing-exponent 0.97."
+            f"the mixing exponent is {fitted.mixing_exponent:.3f}, and above 1 epidemics grow faster than "
+            "exponentially. Set it with --mixing-exponent 0.97."
         )
     return doubts

@@ -67,7 +67,7 @@ def _plot_profile(axes: "Axes", series: Series, fitted: Estimate, intervals: boo
     axes.set(
         title="Profile of mean susceptibles",
         xlabel="% of the mean population",
-        ylabel="Twice the log-likelihood lost",
+        ylabel="2 x loss of log-likelihood",
         xscale="log",
         ylim=(0, np.clip(1.5 * loss[-1], 10, 100)),
     )

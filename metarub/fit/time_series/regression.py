@@ -58,8 +58,9 @@ def estimate(series: Series, method: Method) -> Estimate:
     pairs = usable_pairs(series.cases)
     if len(pairs) < series.periods + _SPARE_PAIRS:
         raise InputError(
-            f"{series.source}: too sparse to fit: only {len(pairs)} steps with cases are followed by "
-            f"another, and {series.periods + _SPARE_PAIRS} are needed. Use a longer series or a larger area."
+            f"{series.source}: the series is too sparse to fit. Only {len(pairs)} steps with cases are "
+            f"followed by another step with cases, and {series.periods + _SPARE_PAIRS} are needed. Use a "
+            "longer series or a larger area."
         )
     reporting, deviation = _reconstruct(series, method.smoother)
     infections = series.cases / reporting
@@ -68,8 +69,9 @@ def estimate(series: Series, method: Method) -> Estimate:
     fewest = -deviation.min()
     if fewest >= series.mean_population:
         raise InputError(
-            f"{series.source}: births and cases imply more susceptibles ({fewest:,.0f}) than people "
-            f"({series.mean_population:,.0f}). Check `pop`, and look for an abrupt change in reporting."
+            f"{series.source}: births and cases imply more susceptible people ({fewest:,.0f}) than the whole "
+            f"population ({series.mean_population:,.0f}). Check `pop`, and look for an abrupt change in "
+            "reporting."
         )
     trials = np.geomspace(max(fewest * 1.001, 1), series.mean_population, _PROFILE_POINTS)
     misfits = regression.misfit(trials)
@@ -80,7 +82,8 @@ def estimate(series: Series, method: Method) -> Estimate:
     if mean_susceptible <= fewest:
         raise InputError(
             f"{series.source}: with r0 = {series.mean_population / mean_susceptible:g} the epidemics would "
-            f"use more susceptibles than there are. Give an r0 below {series.mean_population / fewest:.3g}."
+            "need more susceptible people than there are. Use an r0 below "
+            f"{series.mean_population / fewest:.3g}."
         )
 
     exponent, beta, residuals = regression.solve(mean_susceptible)
@@ -102,7 +105,7 @@ def _reconstruct(series: Series, smoother: str) -> tuple[NDArray, NDArray]:
     if slopes.min() <= 0:
         raise InputError(
             f"{series.source}: the {smoother} smoother finds negative reporting near "
-            f"{series.time[slopes.argmin()]:.1f}. Use the linear one, or a span with steadier reporting."
+            f"{series.time[slopes.argmin()]:.1f}. Use --smoother linear, or a period with steadier reporting."
         )
     return 1 / slopes, births - trend
 
@@ -123,8 +126,8 @@ class _Transmission:
         self._spread = self._within_season(self._log_now)
         if exponent is None and np.allclose(self._spread, 0):
             raise InputError(
-                f"{series.source}: cases are the same every year, which says nothing of the mixing "
-                "exponent. Hold it at 0.97 (--mixing-exponent)."
+                f"{series.source}: cases are the same every year, so the mixing exponent cannot be "
+                "estimated. Set it with --mixing-exponent 0.97."
             )
 
     def misfit(self, mean_susceptible: NDArray) -> NDArray:
