@@ -133,7 +133,7 @@ def test_bad_input_is_refused_with_its_fix(raster, flat, shapes, tmp_path, monke
         ({"grid": raster([[0.0]], 9, 9, name="far.tif"), "elevation": flat}, "no data on the grid"),
         ({"elevation": flat, "roads": far, "road_speeds": 50}, "no road with a speed crosses"),
         ({"elevation": flat, "roads": far, "road_speeds": -5}, "above 0"),
-        ({"elevation": flat, "roads": far, "road_speeds": table({"a": 5})}, "give --road-class"),
+        ({"elevation": flat, "roads": far, "road_speeds": table({"a": 5})}, "Set --road-class"),
         ({"elevation": flat, "roads": areas, "road_speeds": 50}, "not lines"),
     ]:
         with pytest.raises(InputError, match=said):
