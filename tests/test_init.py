@@ -25,7 +25,7 @@ def test_a_country_goes_from_init_to_a_table(cli):
 
 def test_a_country_without_embedded_units_is_one_region():
     checked = metarub.check(metarub.init("hk", country="HKG")).set_index("item").value
-    assert checked["regions"].iloc[0].startswith("1, of 7,")
+    assert checked["regions"].iloc[0].startswith("1, with 7,")
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_a_country_without_embedded_units_is_one_region():
 def test_a_state_with_derived_demography_works_and_says_what_stands_in(code, similar):
     path = metarub.init("state", country=code)
     assert f"{load_country(similar).name} is used instead" in path.read_text(encoding="utf-8")
-    assert metarub.check(path).set_index("item").value["regions"].iloc[0].startswith("1, of ")
+    assert metarub.check(path).set_index("item").value["regions"].iloc[0].startswith("1, with ")
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -12,6 +12,7 @@ from metarub.cli import app
 
 _INTRODUCTION = """This page lists every command and option. `metarub --help` and `metarub COMMAND --help`
 show the same text in a terminal."""
+_EXAMPLES = re.compile("\b\nExamples?:\n(.*)", re.DOTALL)
 
 
 def commands(command: Any = None, name: str = "metarub") -> Iterator[tuple[str, Any]]:
@@ -22,17 +23,23 @@ def commands(command: Any = None, name: str = "metarub") -> Iterator[tuple[str, 
         yield from commands(inner, f"{name} {word}")
 
 
+def examples(command: Any) -> list[str]:
+    """The command lines with which its help ends."""
+    found = _EXAMPLES.search(command.help)
+    return [line.strip() for line in found[1].strip().splitlines()] if found else []
+
+
 def commands_page() -> Iterator[str]:
     yield from ("# Commands", paragraph(_INTRODUCTION))
     for name, command in commands():
         yield f"{'#' * max(2, len(name.split()))} {name}"
-        yield from _prose(command.help)
-        if inner := getattr(command, "commands", {}):
-            yield bullets(_summary(f"{name} {word}", each) for word, each in inner.items())
-        else:
-            yield fenced(" ".join([name, *_usage(command.params)]))
-        yield bullets(map(_parameter, command.params))
-        yield from _prose(command.epilog)
+        inner = getattr(command, "commands", {})
+        yield fenced(" ".join([name, *_usage(command.params), *["COMMAND"] * bool(inner)]))
+        yield from _prose(_EXAMPLES.sub("", command.help))
+        summaries = [_summary(f"{name} {word}", each) for word, each in inner.items()]
+        yield bullets([*summaries, *map(_parameter, command.params)])
+        if lines := examples(command):
+            yield from ("For example:", fenced("\n".join(f"$ {line}" for line in lines), "console"))
 
 
 def _summary(name: str, command: Any) -> str:

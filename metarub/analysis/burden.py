@@ -147,8 +147,9 @@ def _note_chance_extinction(results: Results) -> None:
         closed = point.stochastic and not point.imported
         if closed and (share := shares(point).max()) > 0.05:
             results.say_once(
-                f"In {share:.0%} of the replicates{point.place}, {DIES_OUT}, and nothing brings it back. "
-                "That understates the burden, and distorts comparisons: set mobility.imports_per_year."
+                f"In {share:.0%} of the replicates{point.place}, {DIES_OUT}, and nothing brings it back. The "
+                "burden is then too low, and comparisons can mislead. To allow infections from abroad, set "
+                "mobility.imports_per_year."
             )
             return
 

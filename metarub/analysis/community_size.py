@@ -48,20 +48,23 @@ def critical_size_with_interval(
             f"{populations.min():,.0f} to {populations.max():,.0f}"
         )
     elif np.isnan(low + high):
-        doubt = "has no full interval: too few regions fade out"
+        doubt = "has no full interval: rubella fades out in too few regions"
     return CommunitySize(size, float(low), float(high), doubt)
 
 
 def _obstacle(populations: np.ndarray, shares: np.ndarray) -> str:
     if not shares.any():
-        return f"no region fades out, so it lies below the smallest, of {populations.min():,.0f} people"
+        return (
+            "rubella fades out in no region, so the CCS is below the smallest population, "
+            f"{populations.min():,.0f}"
+        )
     if (shares == 1).all():
         return "no region has any cases"
     if np.ptp(np.log(populations)) < 1e-3:
         return "it needs regions of different sizes"
     if len(set(populations[(shares > 0) & (shares < 1)])) < 2:
-        return "it needs regions of at least two sizes that fade out and return"
-    return "large regions fade out about as much as small ones"
+        return "it needs regions of at least two sizes in which rubella fades out and returns"
+    return "rubella fades out about as often in large regions as in small ones"
 
 
 def _sizes(populations: np.ndarray, shares: np.ndarray, counts: np.ndarray, threshold: float) -> np.ndarray:

@@ -44,8 +44,8 @@ def _at_point(point: Point, scope: Scope, options: Options) -> pd.DataFrame:
     found = VarianceShares(share, low, high, np.full(shape, "", dtype=object))
     if not enough:
         results.say_once(
-            f"The drivers are blank: they need at least {fewest_replicates(len(keys))} replicates, "
-            "and 100 or more to be of much use."
+            f"The drivers are blank, because they need at least {fewest_replicates(len(keys))} replicates. "
+            "For useful results, run 100 or more."
         )
     elif varies.any():
         unknowns = np.array([point.drawn(key)[used] for key in keys], dtype=float)

@@ -22,7 +22,7 @@ from metarub.simulation.summaries import in_years, unpacked
 
 VERIFICATION_YEARS = 3  # without an endemic case, as WHO asks
 THRESHOLD = 5  # infections per million in a year, as in global studies
-_NEVER = "cannot eliminate rubella, as its infections only dwindle"
+_NEVER = "cannot eliminate rubella, because its infections become very small but never reach zero"
 
 
 def elimination(results: Results, options: Options) -> pd.DataFrame:
@@ -149,10 +149,10 @@ def _points(results: Results) -> list[Point]:
     points = results.stochastic_points(_NEVER)
     if not results.follows_chains and any(point.imported for point in points):
         results.say_once(
-            f"{results.source} is a store of format 1, which keeps its own definition: a place has "
-            "eliminated rubella when its transmission has not run unbroken for 12 months. Imported chains "
-            "that overlap then count as one, so elimination is understated. Run it again for WHO's "
-            "definition."
+            f"{results.source} is a store of format 1, which uses an older definition: a place has "
+            "eliminated rubella if it has not had cases continuously for 12 months. Imported chains of "
+            "infection that overlap then count as one, so the chance of elimination is too low. To use "
+            "WHO's definition, run the scenario again."
         )
     return points
 

@@ -127,7 +127,7 @@ def _simulated_ccs(point: Point, options: Options) -> pd.DataFrame:
         whose = f"under {name!r}{point.place}"
         fits.append(_fit(found["population"][policy, 0], found["share"][policy, 0], options, whose))
         if found["extinct"][policy].item() >= 0.5 and not np.isnan(fits[-1]["ccs"]):
-            warn(f"The CCS {whose} is overstated: most replicates end with no infection anywhere.")
+            warn(f"The CCS {whose} is too high, because most replicates end with no infection anywhere.")
     return pd.DataFrame(fits)
 
 

@@ -20,7 +20,7 @@ from metarub.errors import InputError, suggestion
 
 _FEWEST_CASES = 1  # in all, and per 100,000 births
 _NEAR_ZERO = "CRS is too near zero for an index to mean anything"
-_ONE_REPLICATE = "one replicate cannot tell lasting differences from luck"
+_ONE_REPLICATE = "with one replicate, real differences cannot be told apart from chance"
 _LASTING = ("gini", "concentration", "quintile_ratio")
 
 
@@ -38,7 +38,8 @@ def inequity(results: Results, options: Options) -> pd.DataFrame:
     results.note_size_effect()
     if results.drawn_keys:
         results.say_once(
-            "The stochastic excess is blank: no deterministic run was made for each [uncertainty] draw."
+            "The stochastic excess is blank, because it would need a run without chance for each draw from "
+            "[uncertainty]."
         )
     columns = _national if scope.national else _regional
     return joined(scope.frame(point, columns(point, regional, options)) for point in results.points)

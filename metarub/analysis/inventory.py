@@ -14,7 +14,10 @@ from metarub.scenario.keys import split_key
 def connectivity(results: Results, options: Options) -> pd.DataFrame:
     first = results.all_points[0]
     if any(split_key(key)[0] in ("mobility", "regions", "country") for key in results.sweep_keys):
-        warn(f"This is the network{first.place}. A store keeps only that of its sweep's first point.")
+        warn(
+            f"This is the network{first.place}. A store keeps the network only for the first point of its "
+            "sweep."
+        )
     population, distance, visits = map(results.read, ("region_population", "distance", "visits"))
     table = network_table(results.regions, population, distance, visits)
     return pd.DataFrame({**first.labels, **dict(table.items())})

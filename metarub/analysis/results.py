@@ -75,7 +75,7 @@ class Results:
             gone = f", with {empty:,} of the sweep's points" if empty else ""
             self.say_once(
                 f"{self.source}: {planned - finished:,} of {planned:,} replicates are unfinished and are "
-                f"left out{gone}. The same `metarub run` command finishes them."
+                f"left out{gone}. To finish them, repeat the same `metarub run` command."
             )
         return points
 

@@ -86,7 +86,8 @@ def tally(
     kept = min(each.kept or point.replicates for each in tallies.values())
     if kept < point.replicates:
         point.results.say_once(
-            f"To bound memory, ranges and medians come from the first {kept:,} replicates. Means use all."
+            f"To save memory, ranges and medians come from the first {kept:,} replicates. Means use all "
+            "replicates."
         )
     return tallies
 

@@ -85,8 +85,8 @@ def _crossings(
     )
     if outside := crossings["coverage"].isna().sum():
         warn(
-            f"The sweep of {along} does not bracket the {what} in {outside} of {len(crossings)} rows. "
-            "Their `note` says on which side to widen it."
+            f"The sweep of {along} does not include the {what} in {outside} of {len(crossings)} rows. Their "
+            "column `note` says whether to add higher or lower values."
         )
     return crossings
 

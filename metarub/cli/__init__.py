@@ -34,8 +34,8 @@ For help with one command, add --help after its name.
 
 \b
 Examples:
-  metarub init kenya --country KEN
-  metarub run kenya
+  metarub init nepal --country NPL
+  metarub run nepal
 """
 
 app = typer.Typer(

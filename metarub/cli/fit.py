@@ -132,14 +132,17 @@ def tsir(
     ] = "linear",
     mixing_exponent: Annotated[
         float | None,
-        typer.Option(metavar="M", help="Fix the mixing exponent. Use 0.97 for a series with few cases."),
+        typer.Option(
+            metavar="M",
+            help="Set the mixing exponent, instead of estimating it. Use 0.97 for a series with few cases.",
+        ),
     ] = None,
     r0: Annotated[
         float | None,
         typer.Option(
             "--r0",
             metavar="R0",
-            help="Fix the mean number of susceptible people at the population divided by R0.",
+            help="Set the mean number of susceptible people to the population divided by R0.",
         ),
     ] = None,
     bootstraps: Bootstraps = 500,
@@ -152,7 +155,7 @@ def tsir(
 
     \b
     Example:
-      metarub fit tsir series.csv --periods 24
+      metarub fit tsir cities.csv --where city=London
     """
     from metarub.fit import tsir as fit_tsir
 
@@ -191,7 +194,7 @@ def coupling(
 
     \b
     Example:
-      metarub fit coupling kenya --low 350000 --high 1000000
+      metarub fit coupling madagascar --replicates 20
     """
     from metarub.fit import coupling as fit_coupling
     from metarub.scenario.loading import scenario_name
@@ -231,7 +234,7 @@ def cases(
 
     \b
     Example:
-      metarub fit cases kenya cases.csv --set time.start=2010
+      metarub fit cases madagascar cases.csv --set time.start=2012
     """
     from metarub.fit import cases as fit_cases
     from metarub.scenario.loading import scenario_name

@@ -68,7 +68,7 @@ def regions(
 
     \b
     Example:
-      metarub regions districts.shp --population people.tif -o regions.gpkg
+      metarub regions outlines.zip --population population.tif -o regions.gpkg
     """
     from metarub.verbs.regions import regions
 
@@ -138,7 +138,7 @@ def friction(
 
     \b
     Example:
-      metarub friction --elevation heights.tif -o friction.tif
+      metarub friction --elevation srtm.tif -o walking.tif
     """
     from metarub.geo.surface import KMH_AT_A_MINUTE_A_METRE
     from metarub.verbs.friction import friction

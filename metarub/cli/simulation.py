@@ -87,6 +87,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         for item, value in zip(rows["item"], rows["value"], strict=True):
             label = f"  {item}".ljust(width)
             print(textwrap.fill(value, 110, initial_indent=label, subsequent_indent=" " * width))
+    print("The scenario has no errors, and is ready to run.", file=sys.stderr)
 
 
 @app.command()

@@ -153,7 +153,7 @@ def _best(search: Search, limits: np.ndarray) -> Plan:
     error = problem.scenario.sources.error
     if plan is None:
         raise error(
-            "no plan was found that stays within optimise.budget. Raise it, or fix fewer options in "
+            "no plan was found that stays within optimise.budget. Raise it, or shorten the list in "
             "optimise.fixed."
         )
     if len(harmed := np.flatnonzero(search.verdict(plan).harm)):

@@ -126,7 +126,7 @@ def _deciding(attributes: Mapping[str, Any]) -> dict[str, Any]:
         **({"the calibration": calibration["digest"][:16]} if calibration else {}),
         "the list of policies": list(settings["policies"]),
         **flattened(settings, []),
-        "the list of swept keys": list(sweep),
+        "the list of keys in the sweep": list(sweep),
         **{f"the sweep of {name}": _swept(rows) for name, rows in sweep.items() if name != "row"},
         **{f"row {at + 1} of the sweep": row for at, row in enumerate(sweep.get("row", []))},
         **flattened(json.loads(attributes["uncertainty"]), ["uncertainty"]),

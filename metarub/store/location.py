@@ -108,7 +108,7 @@ class Location:
                     )
             except FileExistsError as taken:
                 left = (
-                    " If no run is active, a run that was stopped has left its lock behind. Then delete "
+                    " If no run is active, then a stopped run has left its lock behind: delete "
                     f"{taken.filename}."
                 )
                 raise InputError(

@@ -107,7 +107,11 @@ def _model(study: Study, model: Model, geography: Geography) -> Iterator[_Row]:
     rates, year = world.population.rates, first.time.burn_in
     people = world.parts.total(world.people[year].sum(axis=0))
     yield "model", "country", sources.country(first.country).name
-    yield "model", "regions", f"{len(people):,}, of {_span(people, ',.0f')} people"
+    yield (
+        "model",
+        "regions",
+        f"{len(people):,}, with {_span(people, ',.0f')} people" + " each" * (len(people) > 1),
+    )
     yield "model", f"population in {first.time.start}", f"{people.sum():,.0f}"
     yield "model", f"population in {first.time.end}", f"{world.people[-1].sum():,.0f}"
     yield "model", f"births per 1,000 in {first.time.start}", _span(1000 * rates.birth_rate[year], ".1f")

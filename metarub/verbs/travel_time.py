@@ -45,8 +45,8 @@ def travel_time(
         InputError: If a file cannot be read, or the raster does not cover the regions.
 
     Example:
-        >>> _ = metarub.init("madagascar", example="madagascar")
-        >>> minutes = metarub.travel_time("madagascar/regions.geojson", friction="madagascar/friction.tif")
+        >>> _ = metarub.init("maps", example="madagascar")
+        >>> minutes = metarub.travel_time("maps/regions.geojson", friction="maps/friction.tif")
         >>> round(minutes.loc["Analamanga", "Itasy"] / 60)  # hours on foot
         10
     """

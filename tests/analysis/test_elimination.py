@@ -60,7 +60,7 @@ def test_format_1_keeps_its_definition_of_a_year_of_unbroken_transmission(script
     steps = {(0, 0): range(217, 240), (1, 0): range(216, 230), (1, 1): range(230, 240)}
     assert table(of_format_1(scripted(steps)), "elimination").probability.item() == 0
     imported = of_format_1(scripted(steps, imports=5))
-    with pytest.warns(InputWarning, match="format 1, which keeps its own definition"):
+    with pytest.warns(InputWarning, match="format 1, which uses an older definition"):
         assert table(imported, "elimination").probability.item() == 0.5
     assert set(table(imported, "elimination", by="region").probability) == {1}
 

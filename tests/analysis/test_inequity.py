@@ -72,7 +72,8 @@ def test_the_concentration_is_positive_when_remote_regions_suffer(loaded):
 
 
 @pytest.mark.parametrize(
-    ("scale", "replicates", "why"), [(1e-4, 24, "too near zero"), (0, 24, "too near zero"), (1, 1, "luck")]
+    ("scale", "replicates", "why"),
+    [(1e-4, 24, "too near zero"), (0, 24, "too near zero"), (1, 1, "told apart from chance")],
 )
 def test_an_index_that_would_mean_nothing_is_blank_and_says_why(loaded, scale, replicates, why):
     store = loaded.assign(crs=loaded.crs * scale).isel(replicate=slice(replicates))

@@ -97,10 +97,10 @@ def test_the_interval_of_the_ccs_covers_the_truth_about_as_often_as_it_says():
 @pytest.mark.parametrize(
     ("shares", "doubt"),
     [
-        ([0, 0, 0, 0], "no region fades out"),
+        ([0, 0, 0, 0], "fades out in no region"),
         ([1, 1, 1, 1], "no region has any cases"),
         ([1, 0.5, 0, 0], "two sizes"),
-        ([0.1, 0.2, 0.3, 0.4], "about as much"),
+        ([0.1, 0.2, 0.3, 0.4], "about as often"),
         ([0.9, 0.8, 0.6, 0.4], "outside the sizes observed"),
     ],
 )

@@ -39,7 +39,7 @@ def test_the_least_coverage_is_interpolated_between_its_neighbours(mixed):
     row = table(mixed, "least-coverage", probability=0.6).iloc[0]
     assert np.interp(row.coverage, COVERAGES, chance) == pytest.approx(0.6)
     assert row.coverage_low < row.coverage < row.coverage_high
-    with pytest.warns(InputWarning, match="does not bracket"):
+    with pytest.warns(InputWarning, match="does not include"):
         beyond = table(mixed.sel({KEY: COVERAGES[:2]}), "least-coverage")
     assert beyond.note.tolist() == ["above 0.6, if at all"]
 

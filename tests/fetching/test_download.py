@@ -224,7 +224,8 @@ def test_init_writes_a_scenario_of_districts_with_their_history(cli):
     assert scenario_in("ken")["history"] == history
     checked = metarub.check("ken/scenario.toml").set_index(["section", "item"]).value
     assert (
-        checked["model", "regions"].startswith("4, of ") and checked["sources", "distances"] == "friction.tif"
+        checked["model", "regions"].startswith("4, with ")
+        and checked["sources", "distances"] == "friction.tif"
     )
 
 

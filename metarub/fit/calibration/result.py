@@ -40,6 +40,7 @@ class Calibration:
         >>> scenario = {
         ...     "country": "MDG",
         ...     "time": {"start": 2020, "end": 2021, "burn_in": 0},
+        ...     "regions": {"file": "geodata:nation.csv"},
         ...     "model": {"noise": "none"},
         ...     "observed": {"serology": "survey.csv", "sensitivity": 1, "survey_overdispersion": 0},
         ...     "uncertainty": {"disease.r0": {"distribution": "uniform", "low": 2, "high": 12}},

@@ -59,8 +59,9 @@ def tsir(
             rows are added up into these steps.
         smoother: "linear" if the share of infections that are reported is constant, or "spline" if it
             changes.
-        mixing_exponent: Fix the mixing exponent at this value. Use 0.97 for a series with few cases.
-        r0: Fix the mean number of susceptible people at the population divided by this R0.
+        mixing_exponent: Use this mixing exponent, instead of estimating it. 0.97 suits a series with few
+            cases.
+        r0: Set the mean number of susceptible people to the population divided by this R0.
         bootstraps: The number of series that are simulated and fitted again, to calculate the intervals.
         seed: The seed of the random numbers.
 
