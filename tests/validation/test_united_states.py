@@ -28,18 +28,20 @@ HISTORY = {
         {"start": 1978, "age_months": 66, "coverage": 0.9},  # laws on entry to school
     ],
     "campaigns": [
-        {"year": 1970, "every": 0.5, "until": 1971, "ages": [1, 11], "coverage": 0.3},
+        # The states began at different times, so the nation's campaign is many small rounds.
+        {"year": 1969, "month": 10, "every": 0.25, "until": 1972, "ages": [1, 11], "coverage": 0.08},
         {"year": 1978, "every": 1, "until": 1980, "ages": [6, 18], "coverage": 0.3},  # for older pupils
     ],
 }
 PRIORS = {
     "disease.r0": lognormal(6, 2, high=30),
+    "disease.adult_contacts": lognormal(1.5, 4, high=50),
     "disease.variation": lognormal(0.1, 3, high=1),
     "disease.variation_months": {"distribution": "loguniform", "low": 0.25, "high": 24},
     "disease.seasonal_amplitude": uniform(0.1, 0.6),
     "mobility.coupling": lognormal(0.01, 10, high=1),
     "history.routine.0.coverage": uniform(0.5, 0.9),
-    "history.campaigns.0.coverage": uniform(0.1, 0.5),
+    "history.campaigns.0.coverage": uniform(0.03, 0.13),
     "observed.reporting": lognormal(0.015, 4, high=1),
 }
 KNOWN = {"reporting_spread": 0.8, "reporting_drift": 0.3}
