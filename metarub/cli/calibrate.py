@@ -8,6 +8,7 @@ import typer
 
 from metarub.cli.options import RunSeed, Scenario, Scheduler, Settings, Workers, output_option, parse_settings
 from metarub.cli.output import print_table, resumable_on_interrupt
+from metarub.cli.reports import ReportLanguage
 
 app = typer.Typer()
 
@@ -15,22 +16,38 @@ app = typer.Typer()
 @app.command()
 def calibrate(
     scenario: Scenario,
-    output: Annotated[Path | None, output_option("DIR", "[default: runs/NAME-calibration]")] = None,
-    draws: Annotated[int, typer.Option(metavar="N", help="Sets of values to keep.")] = 200,
+    output: Annotated[
+        Path | None, output_option("DIR", "The folder to write. [default: runs/NAME-calibration]")
+    ] = None,
+    draws: Annotated[int, typer.Option(metavar="N", help="Number of sets of fitted values to keep.")] = 200,
     evaluations: Annotated[
-        int, typer.Option(metavar="N", help="Give up after this many runs of the particle filter.")
+        int,
+        typer.Option(
+            metavar="N",
+            help="Stop after this many runs of the particle filter, even if the fit has not converged.",
+        ),
     ] = 10_000,
     particles: Annotated[
         int | None,
-        typer.Option(metavar="N", help="More are slower, and can narrow the ranges. [default: chosen]"),
+        typer.Option(
+            metavar="N",
+            help="Copies of the country that the filter follows. More are slower, but can make the ranges "
+            "narrower. [default: metarub chooses]",
+        ),
     ] = None,
     seed: RunSeed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     settings: Settings = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what the folder holds.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a calibration that is already in the folder.")
+    ] = False,
+    language: ReportLanguage = "en",
 ) -> None:
-    """Fit a scenario to reported cases and serosurveys. Exits with 1 if the fit must not be used."""
+    """Fit a scenario to your reported cases and serosurveys.
+
+    If the fit fails its checks, the report says why, and the exit code is 1. Do not plan with such a fit.
+    """
     from metarub.verbs.calibrate import calibrate as fit
 
     with resumable_on_interrupt(overwrite=overwrite):
@@ -45,6 +62,7 @@ def calibrate(
             scheduler=scheduler,
             set=parse_settings(settings),
             overwrite=overwrite,
+            language=language,
         )
     print_table(result.table)
     print(f"Report: {result.folder / 'index.html'}", file=sys.stderr)

@@ -16,6 +16,7 @@ from metarub.cli.options import (
     parse_settings,
 )
 from metarub.cli.output import print_table, resumable_on_interrupt
+from metarub.cli.reports import ReportLanguage
 
 app = typer.Typer()
 
@@ -23,17 +24,24 @@ app = typer.Typer()
 @app.command()
 def optimise(
     scenario: Scenario,
-    output: Annotated[str | None, output_option("DIR", "A folder. [default: runs/NAME-plan]")] = None,
+    output: Annotated[
+        str | None, output_option("DIR", "The folder to write. [default: runs/NAME-plan]")
+    ] = None,
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Simulations of each plan. In place of run.replicates.")
+        int | None,
+        typer.Option(metavar="N", help="Number of simulations of each plan. [default: run.replicates]"),
     ] = None,
     seed: RunSeed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     settings: Settings = None,
     calibration: CalibrationFolder = None,
+    language: ReportLanguage = "en",
 ) -> None:
-    """Find the best plan for a budget, region by region. The same command finishes an interrupted search."""
+    """Find the best plan for a budget, region by region.
+
+    If the search is interrupted, give the same command again. It continues from where it stopped.
+    """
     from metarub.verbs.optimise import optimise as find_plan
 
     with resumable_on_interrupt():
@@ -46,6 +54,7 @@ def optimise(
             scheduler=scheduler,
             set=parse_settings(settings),
             calibration=calibration,
+            language=language,
         )
     print_table(plan[["region", "option", "doses", "cost"]])
     print(f"Report: {plan.attrs['report']}", file=sys.stderr)

@@ -9,35 +9,51 @@ import typer
 from metarub.cli.options import Store, output_option, parse_keys
 
 app = typer.Typer()
-export_app = typer.Typer(help="Write a store's results for a GIS, or for the VIMC.", no_args_is_help=True)
+export_app = typer.Typer(
+    help="Write the results of a run as files for other programs, such as QGIS.", no_args_is_help=True
+)
 app.add_typer(export_app, name="export")
 
 Output = Annotated[Path, output_option("FILE", "The file to write.")]
 MeasureName = Annotated[
-    str, typer.Option(metavar="NAME", help="Such as crs_ratio, crs_per_100k_births or elimination.")
+    str,
+    typer.Option(
+        metavar="NAME", help="The result to map, such as crs_ratio, crs_per_100k_births or elimination."
+    ),
 ]
-Policy = Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there are several.")]
+Policy = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The policy to use. Needed if the run has more than one.")
+]
 At = Annotated[
     list[str] | None,
-    typer.Option(metavar="KEY=VALUE", help="Where in a sweep, as in disease.r0=8. May be repeated."),
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="For a sweep: the value of a setting to show, as in disease.r0=8. Repeat it for other settings.",
+    ),
+]
+ReportLanguage = Annotated[
+    str, typer.Option(metavar="CODE", help="The language of the report: en (English) or fr (French).")
 ]
 
 
 @app.command()
 def report(
     store: Store,
-    output: Annotated[Path | None, output_option("DIR", "[default: NAME-report, beside the store]")] = None,
+    output: Annotated[
+        Path | None, output_option("DIR", "The folder to write. [default: NAME-report, beside the store]")
+    ] = None,
     at: At = None,
+    language: ReportLanguage = "en",
 ) -> None:
-    """Write a store's report, with its maps and tables."""
+    """Write the report of a run again, with its maps and tables. It can be in English or French."""
     from metarub.verbs.report import report as write_report
 
-    print(f"Report: {write_report(store, output, at=_point(at))}", file=sys.stderr)
+    print(f"Report: {write_report(store, output, at=_point(at), language=language)}", file=sys.stderr)
 
 
 @export_app.command()
 def geopackage(store: Store, output: Output, at: At = None) -> None:
-    """The regions and their links, with styles for QGIS."""
+    """Write the regions, their results and the travel between them as a GeoPackage, ready for QGIS."""
     from metarub.verbs import export
 
     _wrote(export.geopackage(store, output, at=_point(at)))
@@ -45,7 +61,7 @@ def geopackage(store: Store, output: Output, at: At = None) -> None:
 
 @export_app.command()
 def geojson(store: Store, output: Output, at: At = None) -> None:
-    """The regions, with every measure."""
+    """Write the regions and all their results as a GeoJSON file."""
     from metarub.verbs import export
 
     _wrote(export.geojson(store, output, at=_point(at)))
@@ -53,7 +69,7 @@ def geojson(store: Store, output: Output, at: At = None) -> None:
 
 @export_app.command()
 def graphml(store: Store, output: Output) -> None:
-    """The network of travel."""
+    """Write the travel between regions as a GraphML file, for programs that analyse networks."""
     from metarub.verbs import export
 
     _wrote(export.graphml(store, output))
@@ -66,11 +82,12 @@ def geotiff(
     measure: MeasureName,
     policy: Policy = None,
     resolution: Annotated[
-        float | None, typer.Option(metavar="DEGREES", help="A cell's side. [default: 2,000 cells across]")
+        float | None,
+        typer.Option(metavar="DEGREES", help="The width of one cell. [default: the map is 2,000 cells wide]"),
     ] = None,
     at: At = None,
 ) -> None:
-    """One measure as a raster."""
+    """Write one result for each region as a raster (GeoTIFF)."""
     from metarub.verbs import export
 
     _wrote(
@@ -83,10 +100,12 @@ def figure(
     store: Store,
     output: Output,
     measure: MeasureName,
-    policy: Annotated[str | None, typer.Option(metavar="NAME", help="[default: a panel for each]")] = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The policy to draw. [default: one map for each]")
+    ] = None,
     at: At = None,
 ) -> None:
-    """A map of one measure, as PNG, SVG or PDF."""
+    """Draw a map of one result, as a PNG, SVG or PDF file."""
     from metarub.verbs import export
 
     _wrote(export.figure(store, output, measure=measure, policy=policy, at=_point(at)))
@@ -95,18 +114,24 @@ def figure(
 @export_app.command()
 def vimc(
     store: Store,
-    template: Annotated[Path, typer.Argument(metavar="TEMPLATE", help="Central, or stochastic with run_id.")],
+    template: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TEMPLATE", help="The CSV template to fill: central, or stochastic (with run_id)."
+        ),
+    ],
     output: Output,
     policy: Policy = None,
     case_fatality: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Of children with CRS. Needed for deaths.")
+        float | None,
+        typer.Option(metavar="SHARE", help="The share of children with CRS who die. Needed for the deaths."),
     ] = None,
     drop_other_countries: Annotated[
         bool, typer.Option("--drop-other-countries", help="Leave out the rows of other countries.")
     ] = False,
     at: At = None,
 ) -> None:
-    """Fill a burden template of the VIMC."""
+    """Fill a burden template of the Vaccine Impact Modelling Consortium (VIMC)."""
     from metarub.verbs import export
 
     path = export.vimc(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, suggestion
+from metarub.language import _
 from metarub.locations import GEODATA
 
 _END_OF_FERTILITY = 55
@@ -74,19 +75,28 @@ def iso3_of(text: str) -> str | None:
 def describe_sources(code: str = "") -> dict[str, str]:
     """With a country's code, they say what stands in for the data that it lacks."""
     sources = {
-        "demography": "United Nations, World Population Prospects 2024, medium variant, every tenth year",
-        "fertility": "United Nations, World Population Prospects 2022, medium variant, every fifth year",
-        "contacts": "Prem et al. 2021, PLoS Comput. Biol. 17:e1009098 (their 2017 matrices in ten countries)",
-        "admin1": "WorldPop 2020, UN-adjusted, summed within OCHA and geoBoundaries first-level units",
+        "demography": _("United Nations, World Population Prospects 2024, medium variant, every tenth year"),
+        "fertility": _("United Nations, World Population Prospects 2022, medium variant, every fifth year"),
+        "contacts": _(
+            "Prem et al. 2021, PLoS Comput. Biol. 17:e1009098 (their 2017 matrices in ten countries)"
+        ),
+        "admin1": _("WorldPop 2020, UN-adjusted, summed within OCHA and geoBoundaries first-level units"),
     }
     if (iso3 := code.strip().upper()) in _derived_states().index:
         state = _derived_states().loc[iso3]
         similar = _names()[state["similar"]]
-        deaths = "estimated from how its cohorts shrink" if state["deaths"] == "derived" else f"of {similar}"
-        sources["demography"] = (
-            f"derived from United Nations, World Population Prospects 2022, with death rates {deaths}"
+        sources["demography"] = _(
+            "derived from United Nations, World Population Prospects 2022, with death rates of {country}",
+            country=similar,
         )
-        sources["contacts"] = f"the matrix of {similar} stands in: {sources['contacts']}"
+        if state["deaths"] == "derived":
+            sources["demography"] = _(
+                "derived from United Nations, World Population Prospects 2022, with death rates estimated "
+                "from how its cohorts shrink"
+            )
+        sources["contacts"] = _(
+            "the matrix of {country} stands in: {source}", country=similar, source=sources["contacts"]
+        )
     return sources
 
 

@@ -8,7 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metarub.reporting.words import BLANK, Format, Row, bounds, chance, number, percent, span, supported
+from metarub.language import _
+from metarub.reporting.words import (
+    BLANK,
+    Format,
+    Row,
+    bounds,
+    chance,
+    number,
+    percent,
+    span,
+    supported,
+    whole,
+)
+
+
+class StoredText(str):
+    """Words that were stored with a run, and so are English in a page of any language."""
 
 
 class Statement(NamedTuple):
@@ -46,6 +62,27 @@ class Chapter:
     maps: list[str] = field(default_factory=list)
 
 
+Columns = dict[str, list[Cell]]  # by heading
+
+
+def table_of(caption: str, columns: Columns, note: str = "") -> PageTable:
+    return PageTable(caption, list(columns), list(zip(*columns.values(), strict=True)), note)
+
+
+def more_in_file(shown: int, count: int, file: str) -> str:
+    """Empty if the table on the page is whole."""
+    return (shown < count) * _(
+        "This table shows {shown} of the {all} rows. All are in {file}.",
+        shown=whole(shown),
+        all=whole(count),
+        file=file,
+    )
+
+
+def yes_or_no(holds: bool) -> Cell:
+    return Cell(_("yes") if holds else _("no"))
+
+
 def estimate(row: Row, column: str, form: Format = number, *, harm: bool = False) -> Cell:
     """With its interval beneath, unless that would only repeat it."""
     value, low, high = supported(row[column], *bounds(row, column))
@@ -55,7 +92,7 @@ def estimate(row: Row, column: str, form: Format = number, *, harm: bool = False
 
 def likelihood(row: Row, column: str) -> Cell:
     share, ends = row[column], bounds(row, column)
-    _, low, high = supported(share, *ends)
+    low, high = supported(share, *ends)[1:]
     return Cell(chance(share, *ends), span(low, high, percent) if 0 < share < 1 else "")
 
 

@@ -3,88 +3,112 @@
 import numpy as np
 
 from metarub.analysis.options import MARGIN
+from metarub.language import _
 from metarub.reporting.assumptions import policy_in_full
-from metarub.reporting.blocks import Cell, PageTable, estimate, likelihood
+from metarub.reporting.blocks import Cell, Columns, PageTable, estimate, likelihood, table_of
 from metarub.reporting.findings import Detail
 from metarub.reporting.harms import is_worse
 from metarub.reporting.phrases import successes
-from metarub.reporting.words import BLANK, Row, bounds, change, number, percent, span
+from metarub.reporting.words import (
+    BLANK,
+    Row,
+    bounds,
+    change,
+    number,
+    percent,
+    sentences,
+    span,
+    whole,
+)
 from metarub.scenario.keys import split_key
-
-_Columns = dict[str, list[Cell]]
 
 
 def comparison(detail: Detail) -> list[PageTable]:
     """The chances have a table of their own, where there are any to compare."""
-    described = {"Policy": [Cell(name, _summary(detail, name)) for name in detail.policies]}
-    caption = f"The policies compared, {detail.period}"
+    described = {_("Policy"): [Cell(name, summary(detail, name)) for name in detail.policies]}
+    caption = _("Results of each policy, {period}", period=detail.period)
     if not (detail.has("averted") and detail.has_ranges):
-        return [_table(caption, described | _elimination(detail) | _amounts(detail), _note(detail))]
-    note = (
-        f"Policies count as equal if they differ by {percent(MARGIN)} of the baseline's CRS or less. Beneath "
-        "a chance is its 95% confidence interval, which more simulations would narrow."
+        return [table_of(caption, described | elimination_column(detail) | _amounts(detail), _note(detail))]
+    note = _(
+        "Two policies count as equal if they differ by {percent} of the baseline's CRS or less. Below each "
+        "chance is its 95% confidence interval. More simulations would make that interval narrower.",
+        percent=percent(MARGIN),
     )
-    named = {"Policy": [Cell(name) for name in detail.policies]}
+    named = {_("Policy"): [Cell(name) for name in detail.policies]}
+    chances = described | _chances(detail) | best_column(detail) | elimination_column(detail)
     return [
-        _table("The chances", described | _chances(detail) | _elimination(detail), note),
-        _table(caption, named | _amounts(detail), _note(detail)),
+        table_of(_("The chance of each result"), chances, note),
+        table_of(caption, named | _amounts(detail), _note(detail)),
     ]
 
 
-def _table(caption: str, columns: _Columns, note: str) -> PageTable:
-    return PageTable(caption, list(columns), list(zip(*columns.values(), strict=True)), note)
-
-
-def _chances(detail: Detail) -> _Columns:
+def _chances(detail: Detail) -> Columns:
     rows = detail.rows("averted")
     return {
-        "Less CRS than the baseline": [
-            Cell("baseline"),
+        _("Less CRS than the baseline"): [
+            Cell(_("baseline")),
             *(_chance(row, "chance_better") for row in rows[1:]),
         ],
-        "More CRS than the baseline": [Cell(BLANK), *(_chance(row, "chance_worse_off") for row in rows[1:])],
-        "Least CRS of all": [_chance(row, "chance_best") for row in rows],
+        _("More CRS than the baseline"): [
+            Cell(BLANK),
+            *(_chance(row, "chance_worse_off") for row in rows[1:]),
+        ],
     }
 
 
-def _elimination(detail: Detail) -> _Columns:
+def best_column(detail: Detail) -> Columns:
+    return {_("Chance of being the best"): [_chance(row, "chance_best") for row in detail.rows("averted")]}
+
+
+def elimination_column(detail: Detail) -> Columns:
     if not detail.has("elimination"):
         return {}
     cells = [_chance(row, "probability") for row in detail.rows("elimination")]
-    return {f"Chance of elimination by {detail.last_year}": cells}
+    return {_("Chance of elimination by {year}", year=detail.last_year): cells}
 
 
-def _amounts(detail: Detail) -> _Columns:
+def main_columns(detail: Detail) -> Columns:
     burden = detail.rows("burden")
-    columns = {"CRS cases": [estimate(row, "crs") for row in burden]}
+    columns = {_("CRS cases"): [estimate(row, "crs") for row in burden]}
     if detail.has("averted"):
         others = detail.rows("averted")[1:]
-        columns["CRS cases averted"] = [
-            Cell("baseline"),
-            *(estimate(row, "crs_averted", harm=is_worse(row)) for row in others),
-        ]
-        columns["Change in CRS"] = [
-            Cell(BLANK),
+        columns[_("Change in CRS")] = [
+            Cell(_("baseline")),
             *(estimate(row, "crs_ratio", change, harm=is_worse(row)) for row in others),
         ]
     else:
-        columns["Per 100,000 births"] = [estimate(row, "crs_per_100k_births") for row in burden]
-    columns["Doses"] = [estimate(row, "doses") for row in burden]
+        columns[_("CRS per 100,000 births")] = [estimate(row, "crs_per_100k_births") for row in burden]
+    return columns | {_("Doses"): [estimate(row, "doses") for row in burden]}
+
+
+def _amounts(detail: Detail) -> Columns:
+    crs, *others = main_columns(detail).items()
+    columns = dict([crs])
+    if detail.has("averted"):
+        prevented = (estimate(row, "crs_averted", harm=is_worse(row)) for row in detail.rows("averted")[1:])
+        columns[_("CRS cases prevented")] = [Cell(BLANK), *prevented]
+    columns.update(others)
     if detail.has("averted") and detail.has("inequity"):
         cells = [_worse_off(row, detail) for row in detail.rows("inequity")[1:]]
-        columns[f"Regions worse off, of {len(detail.regions):,}"] = [Cell(BLANK), *cells]
+        columns[_("Regions with more CRS, of {all}", all=whole(len(detail.regions)))] = [Cell(BLANK), *cells]
     return columns
 
 
 def _note(detail: Detail) -> str:
-    note = "Beneath each number is its 95% range, where that differs from it." if detail.has_ranges else ""
+    notes = [_("Below each number is its 95% range.")] * detail.has_ranges
     if detail.has("averted") and detail.has("inequity"):
-        note += f" A region is worse off if it has over {percent(MARGIN)} more CRS than under the baseline"
-        note += "." if detail.point.certain else " on average, beyond what luck explains."
-    return note.strip()
+        notes.append(
+            _(
+                "A region is counted if it has over {percent} more CRS than with the baseline.",
+                percent=percent(MARGIN),
+            )
+        )
+        if not detail.point.certain:
+            notes.append(_("Its mean must also be higher than luck can explain."))
+    return sentences(*notes)
 
 
-def _summary(detail: Detail, name: str) -> str:
+def summary(detail: Detail, name: str) -> str:
     """The scenario's own words, unless a sweep or a draw may have made them untrue."""
     description, results = detail.settings["policies"][name]["description"], detail.results
     paths = map(split_key, (*results.sweep_keys, *results.drawn_keys))
@@ -94,10 +118,11 @@ def _summary(detail: Detail, name: str) -> str:
 
 def _chance(row: Row, column: str) -> Cell:
     cell = likelihood(row, column)
-    return Cell(cell.text, cell.beneath or f"{successes(row, column):,} of {row['replicates']:,}")
+    count = _("{some} of {all}", some=whole(successes(row, column)), all=whole(row["replicates"]))
+    return Cell(cell.text, cell.beneath or count)
 
 
 def _worse_off(row: Row, detail: Detail) -> Cell:
     lasting, each = row["regions_worse_off_lasting"], span(*np.round(bounds(row, "regions_worse_off")))
     single = not detail.point.certain and each != number(lasting)
-    return Cell(number(lasting), f"{each} in a simulation" if single else "", lasting > 0)
+    return Cell(number(lasting), _("{range} in one simulation", range=each) if single else "", lasting > 0)

@@ -5,6 +5,7 @@ import textwrap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from metarub.language import _
 from metarub.reporting.drivers import READING, TITLE, DriverBars
 from metarub.reporting.words import printable
 
@@ -15,12 +16,12 @@ _WIDTH, _NAMES, _ROW, _KEY_ROW, _LINE, _EDGE = 9.0, 2.0, 0.3, 0.24, 0.17, 0.2
 
 def driver_figure(bars: DriverBars, policies: tuple[str, ...], note: str) -> Figure:
     """Laid out by hand, as the maps are."""
-    subtitle = textwrap.wrap(f"{note} {READING}", 125)
+    subtitle = textwrap.wrap(f"{note} {_(READING)}", 125)
     rows = sum(len(each) + 1 for each in bars.results.values())
     top, bottom = 0.55 + _LINE * len(subtitle), 2 * _EDGE + _KEY_ROW * ((len(bars.causes) + 1) // 2)
     height = top + rows * _ROW + bottom
     figure = Figure(figsize=(_WIDTH, height))
-    figure.text(_EDGE / _WIDTH, 1 - 0.18 / height, TITLE, size=14, weight="bold", va="top", color=_INK)
+    figure.text(_EDGE / _WIDTH, 1 - 0.18 / height, _(TITLE), size=14, weight="bold", va="top", color=_INK)
     figure.text(_EDGE / _WIDTH, 1 - 0.48 / height, "\n".join(subtitle), size=9, va="top", color=_INK)
     length = _WIDTH - _NAMES - _EDGE
     axes = figure.add_axes((_NAMES / _WIDTH, bottom / height, length / _WIDTH, rows * _ROW / height))

@@ -18,6 +18,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path as Outline
 
 from metarub.errors import warn
+from metarub.language import _, letters
 from metarub.outputs import write_file
 from metarub.reporting.assumptions import not_converged, unfinished
 from metarub.reporting.atlas import Atlas, flow_lines
@@ -74,8 +75,8 @@ def _write_drivers(detail: Detail, folder: Path) -> None:
 
     def draw(labels: MapLabels) -> Figure:
         notes = [f"{labels.scenario}, {detail.period}.".removeprefix(", ")]
-        notes += [f"At {labels.point}."] * bool(labels.point)
-        notes += ["The run is unfinished."] * bool(unfinished(detail.findings))
+        notes += [_("For {values}.", values=labels.point)] * bool(labels.point)
+        notes += [_("The run is unfinished.")] * bool(unfinished(detail.findings))
         return driver_figure(bars, labels.policies, " ".join(notes))
 
     _write(detail, draw, [folder / f"drivers.{end}" for end in ("png", "svg")])
@@ -90,7 +91,7 @@ def write_map(
 def _write(detail: Detail, draw: Callable[[MapLabels], Figure], paths: Sequence[Path]) -> None:
     """An SVG holds names as text, for its viewer's fonts. A PNG or PDF needs a font on this machine."""
     labels = _labels(detail)
-    fonts = fonts_for(" ".join([labels.scenario, labels.point, *labels.policies]))
+    fonts = fonts_for(" ".join([labels.scenario, labels.point, *labels.policies, letters()]))
     drawable = _drawable(labels, fonts)
     with rc_context(STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
@@ -116,7 +117,7 @@ def _drawable(labels: MapLabels, fonts: list[str]) -> MapLabels:
     names = labels.policies
     if not all(can_draw(name, fonts) for name in names):
         names = tuple(
-            f"Policy {number}" + (f": {name}" if can_draw(name, fonts) else "")
+            _("Policy {number}", number=number) + (f": {name}" if can_draw(name, fonts) else "")
             for number, name in enumerate(names, start=1)
         )
     scenario = labels.scenario if can_draw(labels.scenario, fonts) else ""
@@ -139,8 +140,8 @@ def _map(detail: Detail, atlas: Atlas, measure: Mapped, policies: Sequence[int],
         )
         axes.add_collection(regions, autolim=False)
         if measure.by_policy:
-            letters = int(axes.get_position().width * figure.get_figwidth() * 11)
-            name = textwrap.fill(labels.policies[policy], max(letters, 8), max_lines=2)
+            room = int(axes.get_position().width * figure.get_figwidth() * 11)
+            name = textwrap.fill(labels.policies[policy], max(room, 8), max_lines=2)
             axes.text(atlas.width / 2, 0, name, ha="center", va="bottom", color=INK)
     if measure.name == "community":
         lines, widths = flow_lines(detail.results, atlas)
@@ -149,7 +150,7 @@ def _map(detail: Detail, atlas: Atlas, measure: Mapped, policies: Sequence[int],
     draw_scale_bar(panels[0], atlas)
     classes = list(zip(scale.colours, scale.labels, strict=True))[::-1]
     if np.isnan(measure.values[list(policies)]).any():
-        classes.append((NO_VALUE, "Undefined"))
+        classes.append((NO_VALUE, _("No value")))
     alpha = panels[0].collections[0].get_alpha()
     figure.legend(
         handles=[Patch(fc=fill, ec="#5b6670", lw=0.4, label=label, alpha=alpha) for fill, label in classes],
@@ -164,15 +165,15 @@ def _map(detail: Detail, atlas: Atlas, measure: Mapped, policies: Sequence[int],
 def _notes(detail: Detail, measure: Mapped, labels: MapLabels) -> Iterator[str]:
     yield f"{labels.scenario}, {measure.period(detail)}. {measure.measure.meaning}".removeprefix(", ")
     if measure.name == "community":
-        yield "Lines are the strongest links."
+        yield _("Lines show where there is most travel.")
     if measure.policies.start > 0:
-        yield f"The baseline is {quoted(labels.policies[0])}."
+        yield _("The baseline is {policy}.", policy=quoted(labels.policies[0]))
     if labels.point and measure.by_policy:
-        yield f"At {labels.point}."
+        yield _("For {values}.", values=labels.point)
     if unfinished(detail.findings):
-        yield "The run is unfinished."
+        yield _("The run is unfinished.")
     if not_converged(detail.findings):
-        yield "The calibration has not converged."
+        yield _("The calibration has not converged.")
 
 
 def _laid_out(
@@ -214,4 +215,4 @@ def region_outline(rings: list[np.ndarray]) -> Outline:
 def draw_scale_bar(axes: Axes, atlas: Atlas) -> None:
     ends, y = [60, 60 + atlas.bar_length], atlas.height - 70
     axes.plot(ends, [y, y], color=INK, linewidth=1.2, marker="|", markersize=5)
-    axes.text(ends[1] + 70, y, f"{number(atlas.bar_km)} km", va="center", size=8, color=INK)
+    axes.text(ends[1] + 70, y, _("{number} km", number=number(atlas.bar_km)), va="center", size=8, color=INK)

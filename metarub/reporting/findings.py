@@ -16,6 +16,9 @@ from metarub.analysis.places import Groups, groups_by
 from metarub.analysis.results import Point, Results
 from metarub.errors import InputError, InputWarning, listing, suggestion
 from metarub.inputs.names import name_key
+from metarub.reporting.words import (
+    years_span,
+)
 from metarub.scenario.keys import split_key
 from metarub.store.reading import StoreLike
 
@@ -90,12 +93,37 @@ class Findings:
         others = self.results.policies[1:]
         return 1 + others.index(names.pop()) if len(names) == 1 and names <= set(others) else None
 
+    @cached_property
+    def own_values(self) -> dict[str, list[Any]] | None:
+        """What the scenario itself gives each swept key. None if the store is too old to say."""
+        return json.loads(self.attrs.get("own_values") or "null")
+
+    def gaps(self, point: Point) -> dict[str, float]:
+        """By swept key, how far the point is from the scenario's own value: 0 if it has that value."""
+        return {key: self._gap(key, label) for key, label in point.labels.items()}
+
+    def _gap(self, key: str, label: Any) -> float:
+        """At most 1, so that each key counts alike."""
+        own = (self.own_values or {}).get(key, [])
+        if label == "" or (own and all(_is_label(label, each) for each in own)):
+            return 0
+        try:
+            distance = float(np.mean([abs(float(label) - float(each)) for each in own or [None]]))
+        except (TypeError, ValueError):
+            return 1
+        return distance / (distance + float(np.abs(np.array(own, float)).mean() or 1))
+
     def in_detail(self, at: Choice) -> list["Detail"]:
-        """The points that match, thinned evenly to what one page can hold."""
+        """The points that match, thinned evenly to what one page can hold.
+
+        The one that is nearest to the scenario's own values comes first.
+        """
         points, results = self._matching(at), self.results
         room = _MOST_REGION_ROWS // (len(results.policies) * len(results.regions))
-        count = min(max(room, 1), MOST_DETAILED, len(points))
-        return [Detail(self, points[round(place)]) for place in np.linspace(0, len(points) - 1, count)]
+        places = np.linspace(0, len(points) - 1, min(max(room, 1), MOST_DETAILED, len(points))).round()
+        own = int(np.argmin([sum(self.gaps(point).values()) for point in points])) if self.own_values else 0
+        others = np.delete(places, np.abs(places - own).argmin())
+        return [Detail(self, points[int(place)]) for place in (own, *others)]
 
     def only(self, at: Choice) -> "Detail":
         first, *others = self._matching(at)
@@ -143,7 +171,7 @@ class Detail:
         return self.first_years(len(self.results.years))
 
     def first_years(self, count: int) -> str:
-        return "\u2013".join(dict.fromkeys(map(str, (self.first_year, self.first_year + count - 1))))
+        return years_span(self.first_year, self.first_year + count - 1)
 
     @property
     def horizons(self) -> tuple[int, ...]:

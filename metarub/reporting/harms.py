@@ -6,10 +6,21 @@ from itertools import groupby
 import numpy as np
 
 from metarub.analysis.options import MARGIN
+from metarub.language import _, ngettext
 from metarub.reporting.blocks import Statement
 from metarub.reporting.findings import Detail
-from metarub.reporting.phrases import NAMED, cases, chance_of, how_often, names, rounded
-from metarub.reporting.words import Row, change, joined, number, percent, quoted
+from metarub.reporting.phrases import NAMED, cases, chance_of, how_often_worse, names, rounded
+from metarub.reporting.words import (
+    Row,
+    change,
+    joined,
+    number,
+    percent,
+    quoted,
+    sentences,
+    whole,
+    years_span,
+)
 
 _WORTH_A_WARNING = 0.1  # the chance of more CRS in a region
 
@@ -25,33 +36,55 @@ def worse(paradox: np.ndarray, ratios: np.ndarray) -> np.ndarray:
 
 
 def harms(detail: Detail) -> list[Statement]:
-    return [*_national(detail), *_regional(detail), *_late(detail)] if detail.has("averted") else []
+    return [*lasting_harms(detail), *_late(detail)] if detail.has("averted") else []
+
+
+def lasting_harms(detail: Detail) -> list[Statement]:
+    """Over the whole period."""
+    return [*_national(detail), *_regional(detail)] if detail.has("averted") else []
 
 
 def _national(detail: Detail) -> Iterator[Statement]:
     harmful = sorted(filter(is_worse, detail.rows("averted")), key=lambda row: row["crs_averted"])
     sure = [row for row in harmful if detail.point.certain or row["chance_worse_off_low"] > 0.5]
     if sure:
-        worst = sure[0]
-        rise = f" ({change(rounded(worst, 'crs_ratio'))})" if np.isfinite(worst["crs_ratio"]) else ""
-        support = f"{quoted(worst['policy'])} adds the most:" if len(sure) > 1 else "It adds"
-        support += f" {cases(worst, 'crs_averted')}{rise}"
-        if not detail.point.certain:
-            support += f", and is worse in {how_often(worst, 'chance_worse_off')}"
-        support += "."
-        ages = detail.table("age").set_index("policy")["mean_age"]
-        before, after = ages.iloc[0], ages[worst["policy"]]
-        if after > 1.02 * before:
-            support += f" The mean age of infection rises from {number(before)} to {number(after)} years."
-        verb = "raises" if len(sure) == 1 else "raise"
-        yield Statement(f"{names(sure)} {verb} CRS above the baseline.", support, "harm")
-    if unsure := [row for row in harmful if row not in sure]:
-        yield Statement(
-            f"{names(unsure)} may raise CRS.",
-            f"The mean is above the baseline's, but {quoted(unsure[0]['policy'])} is worse in "
-            f"{how_often(unsure[0], 'chance_worse_off')}, which is too few to be sure of.",
-            "doubt",
+        headline = ngettext(
+            "{policy} gives more CRS than the baseline.",
+            "{policy} give more CRS than the baseline.",
+            len(sure),
+            policy=names(sure),
         )
+        yield Statement(headline, _size_of_harm(detail, sure[0]), "harm")
+    if unsure := [row for row in harmful if row not in sure]:
+        headline = ngettext(
+            "{policy} may give more CRS than the baseline.",
+            "{policy} may give more CRS than the baseline.",
+            len(unsure),
+            policy=names(unsure),
+        )
+        doubt = _("The mean is higher than with the baseline, but that is not enough to be sure.")
+        yield Statement(headline, sentences(doubt, how_often_worse(unsure[0])), "doubt")
+
+
+def _size_of_harm(detail: Detail, row: Row) -> str:
+    said = {"policy": quoted(row["policy"]), "cases": cases(row, "crs_averted")}
+    if np.isfinite(row["crs_ratio"]):
+        found = [_("{policy} adds {cases} ({change}).", change=change(rounded(row, "crs_ratio")), **said)]
+    else:
+        found = [_("{policy} adds {cases}.", **said)]
+    if not detail.point.certain:
+        found.append(how_often_worse(row))
+    ages = detail.table("age").set_index("policy")["mean_age"]
+    before, after = ages.iloc[0], ages[row["policy"]]
+    if after > 1.02 * before:
+        found.append(
+            _(
+                "The mean age of infection rises from {before} to {after} years.",
+                before=number(before),
+                after=number(after),
+            )
+        )
+    return sentences(*found)
 
 
 def _regional(detail: Detail) -> Iterator[Statement]:
@@ -72,21 +105,23 @@ def _regional(detail: Detail) -> Iterator[Statement]:
     rises = {at: change(rounded(rows.iloc[at], "crs_ratio")) for at in highest if ratios[at] > 1 + MARGIN}
     support = []
     if len(rises) > 1 and change(ratios.min()) == change(ratios.max()):
-        support.append(f"Each has {rises[highest[0]]}.")
+        support.append(_("The change is the same in each: {change}.", change=rises[highest[0]]))
     elif rises:
         places = [f"{detail.regions[at]} ({rise})" for at, rise in rises.items()]
-        support.append(f"CRS rises most in {joined(places)}.")
+        support.append(_("CRS rises most in these regions: {regions}.", regions=joined(places)))
     if others:
-        support.append(f"Some are worse off under {joined(others)} too.")
+        support.append(_("Some regions also have more CRS with {policies}.", policies=joined(others)))
     luck = not detail.point.certain and counts[worst] <= regions / 40
     if luck:
-        support.append("So few could be luck: up to one unaffected region in 40 may be counted.")
-    yield Statement(
-        f"{quoted(detail.policies[worst])} leaves {counts[worst]:,.0f} of {regions:,} regions with "
-        "more CRS than the baseline.",
-        " ".join(support),
-        "doubt" if luck else "harm",
+        support.append(_("With so few, this could be luck: up to 1 region in 40 may be counted by mistake."))
+    headline = ngettext(
+        "With {policy}, {count} of the {all} regions has more CRS than with the baseline.",
+        "With {policy}, {count} of the {all} regions have more CRS than with the baseline.",
+        int(counts[worst]),
+        policy=quoted(detail.policies[worst]),
+        all=whole(regions),
     )
+    yield Statement(headline, sentences(*support), "doubt" if luck else "harm")
 
 
 def _regional_risk(detail: Detail) -> Statement:
@@ -94,15 +129,17 @@ def _regional_risk(detail: Detail) -> Statement:
     table = detail.table("averted", "region")
     row = table.loc[table["chance_worse_off"].idxmax()]
     if detail.point.certain or row["chance_worse_off"] < _WORTH_A_WARNING:
-        clearly = "" if detail.point.certain else "clearly "
-        return Statement(
-            f"No policy leaves a region {clearly}worse off than the baseline, over the whole period.",
-            f"A rise in CRS of {percent(MARGIN)} or less counts as no change.",
-        )
+        headline = _("Over the whole period, no policy gives any region clearly more CRS than the baseline.")
+        margin = _("A difference of {percent} or less counts as no change.", percent=percent(MARGIN))
+        return Statement(headline, margin)
     return Statement(
-        "No region is clearly worse off on average, but there is a risk.",
-        f"It is highest in {row['region']} under {quoted(row['policy'])}, where the chance of more CRS than "
-        f"under the baseline is {chance_of(row, 'chance_worse_off')}.",
+        _("No region clearly has more CRS than with the baseline, but there is a risk."),
+        _(
+            "The risk is highest for {region}, with {policy}: the chance of more CRS there is {chance}.",
+            region=row["region"],
+            policy=quoted(row["policy"]),
+            chance=chance_of(row, "chance_worse_off"),
+        ),
         "doubt",
     )
 
@@ -112,21 +149,33 @@ def _late(detail: Detail) -> Iterator[Statement]:
     usually = detail.grid("averted", "year", "chance_worse_off_low") > 0.5
     on_average = worse(*(detail.grid("averted", "year", column) for column in ("paradox", "crs_ratio")))
     found = [
-        f"{quoted(row['policy'])} in {_years(detail.results.years[years].tolist())}"
+        _worse_years(quoted(row["policy"]), detail.results.years[years].tolist())
         for row, years in zip(detail.rows("averted"), usually & on_average, strict=True)
         if years.any() and row["crs_averted"] > 0
     ]
+    if (others := len(found) - NAMED) > 0:
+        found[NAMED:] = [
+            ngettext(
+                "This also happens with {count} other policy.",
+                "This also happens with {count} other policies.",
+                others,
+            )
+        ]
     if found:
-        more = f"; and {len(found) - NAMED} more" if len(found) > NAMED else ""
-        yield Statement(
-            "A policy that lowers CRS over the whole period can raise it in some years.",
-            f"CRS is above the baseline's under {'; '.join(found[:NAMED])}{more}.",
-            "doubt",
-        )
+        headline = _("A policy that lowers CRS over the whole period can raise it in some years.")
+        yield Statement(headline, sentences(*found), "doubt")
 
 
-def _years(years: list[int]) -> str:
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+def _worse_years(policy: str, years: list[int]) -> str:
+    groups = groupby(enumerate(years), lambda pair: pair[1] - pair[0])
+    runs = [[pair[1] for pair in run] for _gap, run in groups]
     if len(runs) > NAMED:
-        return f"{len(years)} years between {years[0]} and {years[-1]}"
-    return joined([f"{run[0]}\u2013{run[-1]}" if run[1:] else str(run[0]) for run in runs])
+        return _(
+            "{policy} gives more CRS than the baseline in {count} of the years from {first} to {last}.",
+            policy=policy,
+            count=len(years),
+            first=years[0],
+            last=years[-1],
+        )
+    spans = joined([years_span(run[0], run[-1]) for run in runs])
+    return _("{policy} gives more CRS than the baseline in {years}.", policy=policy, years=spans)

@@ -16,18 +16,30 @@ from metarub.analysis.results import Results
 from metarub.errors import warn
 from metarub.geo.geopackage import RESERVED_COLUMNS, write_layers
 from metarub.geo.network import links_layer
+from metarub.language import N_, _, percentage
 from metarub.reporting.assumptions import unfinished
 from metarub.reporting.atlas import links_of
 from metarub.reporting.findings import Detail
 from metarub.reporting.measures import Mapped, all_mapped, policy_to_show
-from metarub.reporting.page import TEMPLATES
+from metarub.reporting.rendering import TEMPLATES
 from metarub.reporting.scales import Scale
 from metarub.reporting.sweeps import point_label
-from metarub.reporting.words import printable
+from metarub.reporting.words import (
+    labelled,
+    printable,
+)
 
 _MOST_FIELDS = 1990  # SQLite takes 2,000 columns
 _LINKS_EACH, _MOST_LINKS = 50, 50_000
 _FAR = 1e30
+_OF_THE_NETWORK = {
+    "population": N_("Population"),
+    "connectivity": N_("Connectivity"),
+    "remoteness": N_("Remoteness"),
+    "remote": N_("Remote"),
+    "hub_rank": N_("Rank as a hub"),
+    "community": N_("Travel group"),
+}
 
 
 class Field(NamedTuple):
@@ -73,9 +85,9 @@ def fields_of(detail: Detail) -> list[Field]:
     maps, fields = all_mapped(detail), []
     if detail.has("connectivity"):
         network = detail.findings.table("connectivity")
-        for name in ("population", "connectivity", "remoteness", "remote", "hub_rank", "community"):
+        for name, alias in _OF_THE_NETWORK.items():
             scale = maps[name].scale if name in maps else None
-            fields.append(Field(name, name.replace("_", " ").capitalize(), network[name].to_numpy(), scale))
+            fields.append(Field(name, _(alias), network[name].to_numpy(), scale))
     scales = {name: each.scale for name, each in maps.items()}
     # The outlook comes last, so that it takes no room from the measures of the whole run.
     for outlook in (False, True):
@@ -119,7 +131,7 @@ def write_geopackage(detail: Detail, path: Path) -> dict[str, str]:
     layers, styles = {"regions": regions_layer(detail, fields)}, []
     about = f"{detail.findings.attrs['name']}, {detail.period}"
     if detail.point.labels:
-        about += f", at {point_label(detail.point.labels)}"
+        about += f", {point_label(detail.point.labels)}"
     if results.lon_lat is not None:
         styles = _region_styles(detail, fields)
         if len(links := strongest(results)):
@@ -147,10 +159,14 @@ def _style_table(styles: list[dict[str, Any]], updated: pd.Timestamp) -> pd.Data
 
 
 def _fields(each: Mapped, scale: Scale, policy: int, prefix: str, policy_name: str) -> list[Field]:
-    name, alias = f"{prefix}__{each.name}", printable(f"{policy_name}: {each.measure.title}")
+    name, alias = f"{prefix}__{each.name}", printable(labelled(policy_name, each.measure.title))
     fields = [Field(name, alias, each.values[policy], scale)]
-    for end, values in zip(("low", "high"), each.interval or (), strict=False):
-        fields.append(Field(f"{name}_{end}", f"{alias} (95% interval, {end})", values[policy], None))
+    ends = {
+        "low": _("{measure} (95% interval, lower limit)", measure=alias),
+        "high": _("{measure} (95% interval, upper limit)", measure=alias),
+    }
+    for (end, title), values in zip(ends.items(), each.interval or (), strict=False):
+        fields.append(Field(f"{name}_{end}", title, values[policy], None))
     return fields
 
 
@@ -188,12 +204,12 @@ def _link_style(flows: np.ndarray) -> dict[str, Any]:
         {
             "lower": edges[at],
             "upper": edges[at + 1],
-            "label": f"over {share} of the strongest",
+            "label": _("over {percent} of the strongest link", percent=percentage(share)),
             "look": {"line_color": f"34,48,60,{60 + 50 * at}", "line_width": 0.1 * 2**at},
         }
-        for at, share in enumerate(("1%", "3%", "10%", "33%"))
+        for at, share in enumerate((1, 3, 10, 33))
     ]
-    flow = Field("flow", "Visits, if everyone were infected once", flows, None)
+    flow = Field("flow", _("Visits, if everyone were infected once"), flows, None)
     return _style("links", flow, "line", classes, [flow])
 
 

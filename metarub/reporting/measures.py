@@ -17,13 +17,15 @@ from metarub.analysis.outlook import (
     horizons_of,
 )
 from metarub.errors import InputError, suggestion
+from metarub.language import _, decimal, ngettext, once_for_each_language
 from metarub.reporting import scales
 from metarub.reporting.findings import Detail
 from metarub.reporting.scales import Scale
-from metarub.reporting.words import bound_columns, counted
-
-AGES = ("0\u20134", "5\u201314", "15\u201344", "45 and over")  # of IMMUNE
-_TODAY = "The mean over the first year of the run."
+from metarub.reporting.words import (
+    bound_columns,
+    percent,
+    sentences,
+)
 
 
 class Indicator(NamedTuple):
@@ -36,115 +38,146 @@ class Indicator(NamedTuple):
     horizon: int = 0  # the years that it covers, if not the whole run
 
 
-MEASURES = {
-    "crs_ratio": Indicator(
-        "CRS relative to the baseline", "Below 1 is less CRS, and above 1 is more.", "averted", scales.ratios
-    ),
-    "crs_averted": Indicator(
-        "CRS cases averted", "A negative number is more cases.", "averted", scales.gains
-    ),
-    "chance_worse_off": Indicator(
-        "Chance of being worse off",
-        f"The share of simulations with over {MARGIN:.0%} more CRS than under the baseline.",
-        "averted",
-        scales.bad_chances,
-        "chance",
-    ),
-    "crs_per_100k_births": Indicator(
-        "CRS per 100,000 births", "Over the whole period.", "burden", scales.amounts
-    ),
-    "crs": Indicator("CRS cases", "Over the whole period.", "burden", scales.sizes),
-    "elimination": Indicator(
-        "Chance of being free of rubella",
-        "At the end of the period. Visitors from other regions may yet bring it back.",
-        "elimination",
-        scales.good_chances,
-        "chance",
-        "probability",
-    ),
-    "doses": Indicator("Doses of vaccine", "Over the whole period.", "burden", scales.sizes),
-    "routine_coverage": Indicator(
-        "Routine coverage",
-        "As stated for the best-covered dose, in the last year.",
-        "",
-        scales.good_chances,
-        "share",
-    ),
-    "susceptible_women_share": Indicator(
-        "Women aged 15\u201344 not immune", "On average over the period.", "age", scales.shares, "share"
-    ),
-    "mean_age": Indicator("Mean age of infection", "In years.", "age", scales.amounts),
-    "mean_age_variance": Indicator(
-        "Variance of the mean age of infection", "Of a year's mean, in years squared.", "age", scales.amounts
-    ),
-    "ratio_to_nation": Indicator(
-        "CRS per birth, relative to the nation",
-        "Above 1 is more than the nation.",
-        "inequity",
-        scales.beside_nation,
-    ),
-    "zero_share": Indicator(
-        "Time without an infection", "The median share of steps.", "fade-outs", scales.spells, "share"
-    ),
-    "at_risk": Indicator(
-        "Remote and too small to sustain rubella",
-        "In the least connected quarter, and below the critical community size.",
-        "risk",
-        scales.flags,
-        "flag",
-    ),
-    "population": Indicator("Population", "As given in the scenario.", "connectivity", scales.sizes),
-    "remoteness": Indicator(
-        "Remoteness",
-        "The share of regions that are better connected.",
-        "connectivity",
-        scales.shares,
-        "share",
-    ),
-    "community": Indicator(
-        "Travel community", "Groups of regions with much travel among them.", "connectivity", scales.groups
-    ),
-    **{
-        f"chance_of_outbreak_{years}y": Indicator(
-            f"Chance of an outbreak within {counted(years, 'year')}",
-            f"An outbreak is a year with at least {TIMES_USUAL} times the region's usual rate of infection, "
-            f"{OUTBREAK} infections per 100,000 people, and {FEWEST_INFECTIONS} in all.",
-            "outlook",
+@once_for_each_language
+def indicators() -> dict[str, Indicator]:
+    return _of_policies() | _of_places() | _of_the_outlook()
+
+
+def _of_policies() -> dict[str, Indicator]:
+    whole_period = _("Over the whole period.")
+    return {
+        "crs_ratio": Indicator(
+            _("CRS compared with the baseline"),
+            _("Below 1 means less CRS, and above 1 means more. 0.5 is half as much."),
+            "averted",
+            scales.ratios,
+        ),
+        "crs_averted": Indicator(
+            _("CRS cases prevented"), _("A negative number means more cases."), "averted", scales.gains
+        ),
+        "chance_worse_off": Indicator(
+            _("Chance of more CRS than the baseline"),
+            _("The share of simulations with over {percent} more CRS.", percent=percent(MARGIN)),
+            "averted",
             scales.bad_chances,
             "chance",
-            "chance_of_outbreak",
-            years,
+        ),
+        "crs_per_100k_births": Indicator(_("CRS per 100,000 births"), whole_period, "burden", scales.amounts),
+        "crs": Indicator(_("CRS cases"), whole_period, "burden", scales.sizes),
+        "elimination": Indicator(
+            _("Chance of being free of rubella"),
+            _("At the end of the period. Visitors from other regions may still bring it back."),
+            "elimination",
+            scales.good_chances,
+            "chance",
+            "probability",
+        ),
+        "doses": Indicator(_("Doses of vaccine"), whole_period, "burden", scales.sizes),
+        "routine_coverage": Indicator(
+            _("Routine coverage"),
+            _("The stated coverage in the last year. With two doses, it is the higher one."),
+            "",
+            scales.good_chances,
+            "share",
+        ),
+        "susceptible_women_share": Indicator(
+            _("Women aged 15\u201344 who are not immune"),
+            _("The mean over the whole period."),
+            "age",
+            scales.shares,
+            "share",
+        ),
+        "mean_age": Indicator(_("Mean age of infection"), _("In years."), "age", scales.amounts),
+        "mean_age_variance": Indicator(
+            _("Variance of the mean age of infection"),
+            _("How much the mean age changes from year to year, in years squared."),
+            "age",
+            scales.amounts,
+        ),
+        "ratio_to_nation": Indicator(
+            _("CRS per birth, compared with the whole country"),
+            _("Above 1 means more than in the whole country."),
+            "inequity",
+            scales.beside_nation,
+        ),
+        "zero_share": Indicator(
+            _("Share of the time with no infection"),
+            _("The median of the simulations."),
+            "fade-outs",
+            scales.spells,
+            "share",
+        ),
+        "at_risk": Indicator(
+            _("Remote, and too small for rubella to persist"),
+            _("Among the least connected quarter of the regions, and below the critical community size."),
+            "risk",
+            scales.flags,
+            "flag",
+        ),
+    }
+
+
+def _of_places() -> dict[str, Indicator]:
+    return {
+        "population": Indicator(
+            _("Population"), _("As given in the scenario."), "connectivity", scales.sizes
+        ),
+        "remoteness": Indicator(
+            _("Remoteness"),
+            _("The share of the regions that are better connected."),
+            "connectivity",
+            scales.shares,
+            "share",
+        ),
+        "community": Indicator(
+            _("Travel group"),
+            _("Groups of regions with much travel between them."),
+            "connectivity",
+            scales.groups,
+        ),
+    }
+
+
+def _of_the_outlook() -> dict[str, Indicator]:
+    today = _("The mean over the first year of the run.")
+    outbreak = _(
+        "An outbreak is a year with at least {times} times the region's usual rate of infection, {rate} "
+        "infections per 100,000 people, and {count} infections in total.",
+        times=decimal(TIMES_USUAL),
+        rate=OUTBREAK,
+        count=FEWEST_INFECTIONS,
+    )
+    immune = (
+        _("Immune today: aged 0\u20134"),
+        _("Immune today: aged 5\u201314"),
+        _("Immune today: aged 15\u201344"),
+        _("Immune today: aged 45 and over"),
+        _("Immune today: women aged 15\u201344"),
+    )
+    found = {}
+    for years in HORIZONS:
+        title = ngettext(
+            "Chance of an outbreak within {count} year", "Chance of an outbreak within {count} years", years
         )
-        for years in HORIZONS
-    },
-    **{
-        f"crs_{years}y": Indicator(
-            f"CRS cases within {counted(years, 'year')}",
-            "From the start of the run.",
-            "outlook",
-            scales.sizes,
-            column="crs",
-            horizon=years,
+        found[f"chance_of_outbreak_{years}y"] = Indicator(
+            title, outbreak, "outlook", scales.bad_chances, "chance", "chance_of_outbreak", years
         )
-        for years in HORIZONS
-    },
-    **{
-        name: Indicator(f"Immune today: {whom}", _TODAY, "outlook", scales.immunity, "share", horizon=1)
-        for name, whom in zip(
-            (*IMMUNE, IMMUNE_WOMEN),
-            (*(f"aged {ages}" for ages in AGES), "women aged 15\u201344"),
-            strict=True,
+    for years in HORIZONS:
+        title = ngettext("CRS cases within {count} year", "CRS cases within {count} years", years)
+        found[f"crs_{years}y"] = Indicator(
+            title, _("From the start of the run."), "outlook", scales.sizes, column="crs", horizon=years
         )
-    },
-    "r_e_today": Indicator(
-        "People that one case would infect today",
-        f"{_TODAY} Above 1, rubella can spread.",
+    for name, title in zip((*IMMUNE, IMMUNE_WOMEN), immune, strict=True):
+        found[name] = Indicator(title, today, "outlook", scales.immunity, "share", horizon=1)
+    found["r_e_today"] = Indicator(
+        _("People whom one case would infect today"),
+        sentences(today, _("Above 1, rubella can spread.")),
         "outlook",
         scales.reproduction,
         column="r_e",
         horizon=1,
-    ),
-}
+    )
+    return found
 
 
 class Mapped(NamedTuple):
@@ -181,7 +214,7 @@ def available(detail: Detail) -> list[str]:
             return False
         return detail.has(measure.table)
 
-    return [name for name, measure in MEASURES.items() if applies(name, measure)]
+    return [name for name, measure in indicators().items() if applies(name, measure)]
 
 
 def outlook_maps(detail: Detail) -> list[str]:
@@ -192,9 +225,11 @@ def outlook_maps(detail: Detail) -> list[str]:
 
 def mapped(detail: Detail, name: str) -> Mapped:
     if name not in (choices := available(detail)):
-        problem = f"which {detail.results.source} does not have" if name in MEASURES else "which is unknown"
+        problem = (
+            f"which {detail.results.source} does not have" if name in indicators() else "which is unknown"
+        )
         raise InputError(f"--measure is {name!r}, {problem}. {suggestion(name, choices)}")
-    measure = MEASURES[name]
+    measure = indicators()[name]
     if name == "routine_coverage":
         return Mapped(name, measure, detail.point.shared(name)[:, -1].astype(float), None)
     if name == "at_risk":

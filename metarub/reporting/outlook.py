@@ -10,33 +10,47 @@ from metarub.analysis.outlook import (
     TIMES_USUAL,
     horizons_of,
 )
-from metarub.reporting.blocks import Cell, Chapter, PageTable, estimate, likelihood
+from metarub.language import N_, _, decimal, ngettext
+from metarub.reporting.blocks import Cell, Chapter, PageTable, estimate, likelihood, more_in_file, yes_or_no
 from metarub.reporting.findings import Detail
-from metarub.reporting.measures import AGES, outlook_maps
-from metarub.reporting.words import Row, counted, number, percent, quoted
+from metarub.reporting.measures import indicators, outlook_maps
+from metarub.reporting.words import (
+    Row,
+    number,
+    percent,
+    quoted,
+    sentences,
+)
 
 _MOST_ROWS = 10
-_TITLES = {1: "The next year", 3: "The next three years", 5: "The next five years"}
-_R_E = "People that one case would infect"
+_TITLES = {1: N_("The next year"), 3: N_("The next three years"), 5: N_("The next five years")}
+_R_E = N_("People whom one case would infect")
 
 
 def next_years(detail: Detail) -> Chapter:
-    horizons, calibration = horizons_of(detail.results), detail.findings.calibration
-    today = f"\u201cToday\u201d is {detail.first_year}, the first year of this run."
-    if "last_year" in calibration:
-        today += f" The simulations go on from data that end in {calibration['last_year']}."
-    lead = (
-        f"{today} An outbreak is a year in which a place has at least {TIMES_USUAL} times its usual rate of "
-        f"infection. It must also have at least {OUTBREAK} infections per 100,000 people, and "
-        f"{FEWEST_INFECTIONS} in all. Infections count whether or not they are reported. Where rubella is "
-        "always common, the chance of an outbreak can be low while CRS is high, so read the two together."
+    horizons, last_year = horizons_of(detail.results), detail.findings.calibration.get("last_year")
+    lead = sentences(
+        _("\u201cToday\u201d means {year}, the first year of this run.", year=detail.first_year),
+        _("The simulations continue from data that end in {year}.", year=last_year) if last_year else "",
+        _(
+            "An outbreak is a year in which a place has at least {times} times its usual rate of infection. "
+            "It must also have at least {rate} infections per 100,000 people, and {count} infections in "
+            "total. All infections count, also those that are not reported.",
+            times=decimal(TIMES_USUAL),
+            rate=OUTBREAK,
+            count=FEWEST_INFECTIONS,
+        ),
+        _(
+            "Where rubella is always common, the chance of an outbreak can be low although CRS is high. So "
+            "read the two together."
+        ),
     )
     tables = [_ahead(detail), _immunity(detail), *([_most_at_risk(detail)] if detail.regions[1:] else [])]
-    return Chapter("outlook", _TITLES[horizons[-1]], lead, tables, maps=outlook_maps(detail))
+    return Chapter("outlook", _(_TITLES[horizons[-1]]), lead, tables, maps=outlook_maps(detail))
 
 
 def _ahead(detail: Detail) -> PageTable:
-    periods, count = _periods(detail), len(horizons_of(detail.results))
+    count = len(horizons_of(detail.results))
     found = detail.table("outlook", "nation").to_dict("records")
     rows = [
         [
@@ -46,14 +60,18 @@ def _ahead(detail: Detail) -> PageTable:
         ]
         for own in (found[at : at + count] for at in range(0, len(found), count))
     ]
-    header = ["Policy", *_outbreak_headers(detail), *(f"CRS cases within {period}" for period in periods)]
-    note = (
-        f"The usual rate is that of a typical year under {quoted(detail.policies[0])}: "
-        f"{number(found[0]['usual_infections_per_100k'])} infections per 100,000 people."
+    header = [_("Policy"), *_outbreak_headers(detail), *_crs_headers(detail)]
+    note = _(
+        "The usual rate is {rate} infections per 100,000 people. It is the rate in a typical year with "
+        "{policy}.",
+        policy=quoted(detail.policies[0]),
+        rate=number(found[0]["usual_infections_per_100k"]),
     )
     if detail.regions[1:]:
-        note += " A region can have an outbreak that is too small to count for the whole country."
-    return PageTable("Outbreaks and CRS in the whole country", header, rows, note)
+        note = sentences(
+            note, _("An outbreak in one region may be too small to count for the whole country.")
+        )
+    return PageTable(_("Outbreaks and CRS in the whole country"), header, rows, note)
 
 
 def _immunity(detail: Detail) -> PageTable:
@@ -65,9 +83,12 @@ def _immunity(detail: Detail) -> PageTable:
         ]
         for row in detail.table("outlook", "nation").query("horizon == 1").to_dict("records")
     ]
-    header = ["Policy", *(f"Aged {ages}" for ages in AGES), "Women aged 15\u201344", _R_E]
-    note = "These are means over the year, so they include a policy's doses in that year."
-    return PageTable(f"The share who are immune today ({detail.first_year})", header, rows, note)
+    ages = [_("Aged 0\u20134"), _("Aged 5\u201314"), _("Aged 15\u201344"), _("Aged 45 and over")]
+    header = [_("Policy"), *ages, _("Women aged 15\u201344"), _(_R_E)]
+    note = _("These are means over the year, so they include the doses that a policy gives in that year.")
+    return PageTable(
+        _("Share of people who are immune today ({year})", year=detail.first_year), header, rows, note
+    )
 
 
 def _most_at_risk(detail: Detail) -> PageTable:
@@ -86,24 +107,31 @@ def _most_at_risk(detail: Detail) -> PageTable:
         ]
 
     rows = [cells(table[at::count].to_dict("records")) for at in last.index[:_MOST_ROWS]]
-    header = ["Region", *_outbreak_headers(detail), f"CRS cases within {_periods(detail)[-1]}"]
-    header += ["Usual infections a year, per 100,000", "Women aged 15\u201344 immune today", _R_E]
-    note = "They are in order of the chance of an outbreak, and then of CRS."
-    if count > len(rows):
-        note += f" These are {len(rows)} of {count:,}: tables/outlook-by-region.csv has them all."
-    return PageTable(f"The regions most at risk under {quoted(detail.policies[0])}", header, rows, note)
+    header = [_("Region"), *_outbreak_headers(detail), _crs_headers(detail)[-1]]
+    header += [_("Usual infections a year, per 100,000"), _("Immune today: women aged 15\u201344"), _(_R_E)]
+    note = sentences(
+        _("The regions are sorted by the chance of an outbreak, and then by CRS."),
+        more_in_file(len(rows), count, "tables/outlook-by-region.csv"),
+    )
+    caption = _("The regions most at risk with {policy}", policy=quoted(detail.policies[0]))
+    return PageTable(caption, header, rows, note)
 
 
 def _outbreak(detail: Detail, row: Row) -> Cell:
     if detail.point.certain:
-        return Cell("yes" if row["chance_of_outbreak"] else "no")
+        return yes_or_no(row["chance_of_outbreak"])
     return likelihood(row, "chance_of_outbreak")
 
 
 def _outbreak_headers(detail: Detail) -> list[str]:
-    what = "An outbreak" if detail.point.certain else "Chance of an outbreak"
-    return [f"{what} within {period}" for period in _periods(detail)]
+    horizons = horizons_of(detail.results)
+    if not detail.point.certain:
+        return [indicators()[f"chance_of_outbreak_{years}y"].title for years in horizons]
+    return [
+        ngettext("An outbreak within {count} year", "An outbreak within {count} years", years)
+        for years in horizons
+    ]
 
 
-def _periods(detail: Detail) -> list[str]:
-    return [counted(years, "year") for years in horizons_of(detail.results)]
+def _crs_headers(detail: Detail) -> list[str]:
+    return [indicators()[f"crs_{years}y"].title for years in horizons_of(detail.results)]

@@ -1,56 +1,50 @@
 """index.html: one file, which asks for nothing else."""
 
-import base64
-import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
-from markupsafe import Markup
 
 from metarub.analysis.options import MARGIN
-from metarub.reporting import answer, assumptions, drivers, history, sections, sweeps
+from metarub.language import _, country_name, ngettext
+from metarub.reporting import answer, assumptions, drivers, history, phrases, sections, sweeps
 from metarub.reporting.atlas import Atlas, flow_lines
 from metarub.reporting.blocks import compact
+from metarub.reporting.brief import brief_of, with_short_names
 from metarub.reporting.comparison import comparison
 from metarub.reporting.findings import MOST_DETAILED, Detail, Findings
 from metarub.reporting.measures import Mapped, all_mapped, policy_to_show
 from metarub.reporting.outlook import next_years
+from metarub.reporting.rendering import render
 from metarub.reporting.scales import DISTINCT, NO_VALUE
-from metarub.reporting.words import counted
 
-_ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("common.js", "charts.js", "maps.js", "regions.js", "sweep.js", "main.js")
+_SCRIPTS = ("common.js", "charts.js", "maps.js", "brief.js", "regions.js", "sweep.js", "main.js")
 _MOST_LINES = 6
 
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(_ASSETS),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-TEMPLATES.policies["json.dumps_kwargs"] = {
-    "separators": (",", ":"),
-    "ensure_ascii": False,
-    "allow_nan": False,
-}
 
-
-def render_page(findings: Findings, details: list[Detail], atlas: Atlas | None, files: list[str]) -> str:
+def render_page(
+    findings: Findings,
+    details: list[Detail],
+    atlas: Atlas | None,
+    files: list[str],
+    *,
+    narrowed: bool = False,
+) -> str:
+    """`narrowed` is whether the user chose the points of a sweep."""
     results, first = findings.results, details[0]
     swept = len(results.all_points) > 1
     network = len(results.regions) > 1 and bool(results.read("visits").any())
-    countries = {json.loads(text)["country"].upper() for text in findings.settings.flat}
     counts = [
         first.period,
-        counted(len(results.regions), "region"),
-        f"{len(results.policies)} {'policies' if results.policies[1:] else 'policy'}",
+        phrases.regions(len(results.regions)),
+        ngettext("{count} policy", "{count} policies", len(results.policies)),
     ]
+    brief = with_short_names(
+        brief_of(first, has_map=atlas is not None), [*results.policies, *results.regions]
+    )
     if swept:
-        counts.append(f"{counted(len(results.all_points), 'point')} of a sweep")
+        counts.append(ngettext("{count} combination", "{count} combinations", len(results.all_points)))
+        brief.scope = sweeps.opening(first, narrowed=narrowed)
     data = {
         "policies": results.policies,
         "regions": results.regions,
@@ -61,16 +55,19 @@ def render_page(findings: Findings, details: list[Detail], atlas: Atlas | None, 
         "policy": policy_to_show(first),
         "atlas": atlas and _drawing(findings, atlas, flows=network),
         "sweep": sweeps.heat_map(findings, details) if swept else None,
+        "brief": brief.map,
     }
-    return TEMPLATES.get_template("report.html").render(
-        title=f"Rubella in {findings.attrs['country_name']}" if len(countries) == 1 else "Rubella",
+    return render(
+        "report.html",
+        _SCRIPTS,
+        title=_title(findings),
         scenario=findings.attrs["name"],
         description=first.settings["description"],
         counts=counts,
-        unfinished=assumptions.unfinished(findings),
+        alerts=[assumptions.unfinished(findings), assumptions.not_converged(findings)],
+        assumed=assumptions.no_history(findings),
+        brief=brief,
         calibrated=bool(findings.calibration),
-        not_converged=assumptions.not_converged(findings),
-        no_history=assumptions.no_history(findings),
         sweep=swept and _sweep(findings),
         details=[_detail(detail) for detail in details],
         histories=history.histories(findings),
@@ -83,21 +80,19 @@ def render_page(findings: Findings, details: list[Detail], atlas: Atlas | None, 
         provenance=assumptions.provenance(findings),
         files=files,
         data=data,
-        **style_and_script(_SCRIPTS),
     )
 
 
-def style_and_script(scripts: tuple[str, ...]) -> dict[str, str]:
-    script = '"use strict";\n' + "\n".join((_ASSETS / name).read_text("utf-8") for name in scripts)
-    return {
-        "style": Markup((_ASSETS / "report.css").read_text("utf-8")),
-        "script": Markup(script),
-        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    }
+def _title(findings: Findings) -> str:
+    code, *others = {json.loads(text)["country"].upper() for text in findings.settings.flat}
+    if others:
+        return _("Rubella")
+    return _("Rubella in {country}", country=country_name(code, findings.attrs["country_name"]))
 
 
 def _sweep(findings: Findings) -> dict[str, Any]:
     return {
+        "lead": sweeps.introduction(findings),
         "statements": sweeps.statements(findings),
         "tables": [sweeps.influence(findings), *sweeps.threshold_tables(findings)],
         "points": len(findings.points),
@@ -129,8 +124,8 @@ def _drivers(detail: Detail) -> dict[str, Any] | None:
     if not (bars := drivers.driver_bars(detail)):
         return None
     return {
-        "title": drivers.TITLE,
-        "reading": drivers.READING,
+        "title": _(drivers.TITLE),
+        "reading": _(drivers.READING),
         "bars": bars,
         "table": drivers.driver_table(detail),
     }

@@ -1,18 +1,20 @@
-"""Parts of sentences about the rows of a table."""
+"""Names and quantities from the rows of a table, to fill the placeholders of sentences."""
 
 from collections.abc import Sequence
 
+from metarub.language import _, ngettext
 from metarub.reporting.words import (
     Format,
     Row,
     bounds,
     chance,
-    counted,
+    in_millions,
     joined,
     number,
     quoted,
     span,
     supported,
+    whole,
 )
 
 NAMED = 3  # policies or regions in one sentence
@@ -26,8 +28,20 @@ def cases(row: Row, column: str) -> str:
     """As in "about 22,000 cases", without a sign."""
     count = abs(rounded(row, column))
     if count < 1:
-        return "less than one case" if count else "no cases"
-    return f"about {counted(float(round(count)), 'case')}"
+        return _("less than one case") if count else _("0 cases")
+    if in_millions(count):
+        return _("about {millions} cases", millions=number(count))
+    return ngettext("about {count} case", "about {count} cases", round(count), count=number(round(count)))
+
+
+def doses(count: float) -> str:
+    if in_millions(count):
+        return _("{millions} doses", millions=number(count))
+    return ngettext("{count} dose", "{count} doses", float(f"{count:.3g}"), count=number(count))
+
+
+def regions(count: int) -> str:
+    return ngettext("{count} region", "{count} regions", count)
 
 
 def rounded(row: Row, column: str) -> float:
@@ -40,21 +54,37 @@ def range_of(row: Row, column: str, form: Format = number) -> str:
     return "" if (text := span(low, high, form)) == form(value) else text
 
 
+def range_sentence(row: Row, column: str, form: Format = number) -> str:
+    spread = range_of(row, column, form)
+    return _("The 95% range is {range}.", range=spread) if spread else ""
+
+
 def chance_of(row: Row, column: str) -> str:
     return chance(row[column], *bounds(row, column))
 
 
 def chances(groups: Sequence[Sequence[Row]], column: str) -> str:
-    """Of groups of policies with the same chance, as in "80% for a and 20% for b"."""
+    """Of groups of policies with the same chance, as in "The chance is 80% for a and 20% for b."."""
     shown = groups[:NAMED] if groups[NAMED + 1 :] else groups
-    parts = [f"{chance_of(alike[0], column)} for {names(alike)}" for alike in shown]
-    text = "; ".join(parts) if any(alike[1:] for alike in shown) else joined(parts)
-    return text + (". The table has the rest" if len(shown) < len(groups) else "")
+    parts = [
+        _("{chance} for {policies}", chance=chance_of(alike[0], column), policies=names(alike))
+        for alike in shown
+    ]
+    text = _("; ").join(parts) if any(alike[1:] for alike in shown) else joined(parts)
+    if len(shown) < len(groups):
+        return _("The chance is {chances}. The table has the other policies.", chances=text)
+    return _("The chance is {chance}.", chance=text)
 
 
 def successes(row: Row, column: str) -> int:
     return round(row[column] * row["replicates"])
 
 
-def how_often(row: Row, column: str) -> str:
-    return f"{successes(row, column):,} of {counted(row['replicates'], 'simulation')}"
+def how_often_worse(row: Row) -> str:
+    return ngettext(
+        "{policy} gives more CRS than the baseline in {count} of the {all} simulations.",
+        "{policy} gives more CRS than the baseline in {count} of the {all} simulations.",
+        successes(row, "chance_worse_off"),
+        policy=quoted(row["policy"]),
+        all=whole(row["replicates"]),
+    )

@@ -9,6 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
 from metarub.analysis.options import MARGIN
+from metarub.language import _
 from metarub.reporting.words import Format, number, percent
 
 NO_VALUE = "#bdbdbd"
@@ -32,20 +33,24 @@ class Scale(NamedTuple):
 
 def ratios(values: np.ndarray) -> Scale:
     """The same for any values: blue below 1, red above, and as deep for a half as for double."""
-    below = [float(f"{1 / ratio:.2g}") for ratio in reversed(_RATIOS)]
-    return _centred([*below, *_RATIOS], "RdBu_r", f"No change ({1 - MARGIN:g} to {1 + MARGIN:g})")
+    return _around_one(_("No change ({low} to {high})", low=number(1 - MARGIN), high=number(1 + MARGIN)))
 
 
 def beside_nation(values: np.ndarray) -> Scale:
-    scale = ratios(values)
-    return scale._replace(labels=[label.replace("No change", "The same") for label in scale.labels])
+    return _around_one(_("The same ({low} to {high})", low=number(1 - MARGIN), high=number(1 + MARGIN)))
+
+
+def _around_one(middle: str) -> Scale:
+    below = [float(f"{1 / ratio:.2g}") for ratio in reversed(_RATIOS)]
+    return _centred([*below, *_RATIOS], "RdBu_r", middle)
 
 
 def gains(values: np.ndarray) -> Scale:
     """Blue above 0 and red below."""
     quarter = max(float(f"{np.abs(_known(values)).max() / 4:.1g}"), 0.1)
     steps = [quarter / 100, quarter, 2 * quarter, 3 * quarter]
-    return _centred([*(-step for step in reversed(steps)), *steps], "RdBu", f"Within {number(steps[0])} of 0")
+    middle = _("{low} to {high}", low=number(-steps[0]), high=number(steps[0]))
+    return _centred([*(-step for step in reversed(steps)), *steps], "RdBu", middle)
 
 
 def amounts(values: np.ndarray) -> Scale:
@@ -91,14 +96,15 @@ def reproduction(values: np.ndarray) -> Scale:
 
 
 def flags(values: np.ndarray) -> Scale:
-    return Scale([0.5], ["#f4f4f0", DISTINCT[5]], ["No", "Yes"])
+    return Scale([0.5], ["#f4f4f0", DISTINCT[5]], [_("No"), _("Yes")])
 
 
 def groups(values: np.ndarray) -> Scale:
     """For whole numbers from 1. Those past the colours share one."""
     last = int(_known(values).max())
     count = min(last, len(DISTINCT))
-    labels = [str(group) for group in range(1, count)] + [f"{count} to {last}" if last > count else str(last)]
+    rest = _("{low} to {high}", low=count, high=last) if last > count else str(last)
+    labels = [*map(str, range(1, count)), rest]
     return Scale([group + 0.5 for group in range(1, count)], list(DISTINCT[:count]), labels)
 
 
@@ -125,9 +131,11 @@ def round_below(value: float) -> float:
 
 def _ascending(breaks: list[float], palette: str, form: Format) -> Scale:
     marks = [form(value) for value in breaks]
-    between = [f"{low} to {high}" for low, high in pairwise(marks)]
-    first = marks[0] if breaks[0] == 0 else f"{marks[0]} or less"
-    return Scale(breaks, _colours(palette, len(breaks) + 1), [first, *between, f"Over {marks[-1]}"])
+    between = [_("{low} to {high}", low=low, high=high) for low, high in pairwise(marks)]
+    first = marks[0] if breaks[0] == 0 else _("{high} or less", high=marks[0])
+    return Scale(
+        breaks, _colours(palette, len(breaks) + 1), [first, *between, _("Over {low}", low=marks[-1])]
+    )
 
 
 def _centred(breaks: list[float], palette: str, middle: str) -> Scale:

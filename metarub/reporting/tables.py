@@ -47,6 +47,7 @@ def write_tables(findings: Findings, details: list[Detail], folder: Path) -> Non
 def _tables(findings: Findings, details: list[Detail]) -> dict[str, tuple[pd.DataFrame, str]]:
     """By the name of the file, with what each holds."""
     results, found = findings.results, {}
+    details = sorted(details, key=lambda detail: detail.point.index)
     some = f", at {len(details)} of the sweep's points" if len(details) < len(findings.points) else ""
     has_places = {"region": len(results.regions) > 1, "parent": findings.parents is not None}
     for name, by in _WRITTEN:

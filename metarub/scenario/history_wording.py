@@ -3,36 +3,41 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from metarub.language import N_, _, percentage
 from metarub.scenario.wording import describe_age
 
 _Data = Mapping[str, Any]
-ORDINALS = {1: "first", 2: "second"}
-WHOM = {"all": "both sexes", "female": "girls and women", "male": "boys and men"}
+DOSES = {1: N_("first dose"), 2: N_("second dose")}
+WHOM = {"all": N_("both sexes"), "female": N_("girls and women"), "male": N_("boys and men")}
+_ONLY = {"female": N_("girls only"), "male": N_("boys only")}
 _WHY_DIFFERENT = {
-    "capped": "capped by the population",
-    "surveyed": "reach from a survey",
-    "uncounted": "a row has only a percentage",
+    "capped": N_("limited to the size of the population"),
+    "surveyed": N_("coverage from a survey"),
+    "uncounted": N_("a row has only a percentage"),
 }
 
 
 def history_notes(account: _Data) -> list[str]:
-    notes = [f"{note['file']}: {note['text']}" for note in account["notes"]]
+    return [*(f"{note['file']}: {note['text']}" for note in account["notes"]), *share_note(account)]
+
+
+def share_note(account: _Data) -> Iterator[str]:
     if account["campaigns"] and (share := account["share_of_nation"]) is not None:
-        notes.append(
-            f"The regions hold {100 * share:.3g}% of the nation's people, as the UN counts them. Each "
-            "campaign reaches the same share of its age group in the regions as in the nation."
+        yield _(
+            "The regions hold {percent} of the country's people, as the UN counts them. Each campaign "
+            "reaches the same share of its age group in the regions as in the whole country.",
+            percent=percentage(f"{100 * share:.3g}"),
         )
-    return notes
 
 
 def who_gets(dose: _Data) -> str:
-    only = {"all": "", "female": ", girls only", "male": ", boys only"}[dose["sex"]]
-    return f"at {describe_age(dose['age_months'] / 12)}{only}"
+    age = _("at {age}", age=describe_age(dose["age_months"] / 12))
+    return age if dose["sex"] == "all" else f"{age}, {_(_ONLY[dose['sex']])}"
 
 
 def why_different(campaigns: _Data) -> str:
     """Why one year's modelled doses may differ from the file's."""
-    return "; ".join(text for key, text in _WHY_DIFFERENT.items() if campaigns[key])
+    return _("; ").join(_(text) for key, text in _WHY_DIFFERENT.items() if campaigns[key])
 
 
 def history_lines(account: _Data) -> Iterator[tuple[str, str]]:
@@ -52,7 +57,7 @@ def history_lines(account: _Data) -> Iterator[tuple[str, str]]:
 def _routine_line(dose: _Data) -> tuple[str, str]:
     listed = "no figure" if dose["file"] is None else f"{100 * dose['file']:.3g}%"
     text = f"{listed} in the file, {100 * dose['modelled']:.3g}% modelled, {who_gets(dose)}"
-    return f"{ORDINALS[dose['dose']]} dose", text
+    return DOSES[dose["dose"]], text
 
 
 def _campaign_line(campaigns: _Data, account: _Data) -> str:

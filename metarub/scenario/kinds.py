@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from metarub.language import N_
+
 _AGE_STRUCTURE = tuple(
     f"disease.{key}"
     for key in (
@@ -43,19 +45,21 @@ class KindRules:
 
 RULES = {
     "msirv": KindRules(
-        "An age-structured model, with one step for each generation of infection.",
+        N_("The model follows people by age. Each time step is one generation of infection."),
         noises=("none", "transmission", "full"),
         ignored=("model.susceptible_loss", "seir"),
     ),
     "tsir": KindRules(
-        "A model in which people of all ages mix alike, with one step for each generation of infection.",
+        N_("In this model, people of all ages mix equally. Each time step is one generation of infection."),
         noises=("none", "transmission"),
         ignored=(*_AGE_STRUCTURE, "mobility.import_ages", "seir"),
         any_step=True,
-        caveat="In the tsir model, people of all ages run the same risk, so its CRS is only a rough guide.",
+        caveat=N_(
+            "In the tsir model, people of all ages have the same risk, so its CRS is only a rough guide."
+        ),
     ),
     "seir": KindRules(
-        "A model in continuous time, by year of age and by sex.",
+        N_("The model follows people by year of age and by sex, in continuous time."),
         noises=("none",),
         ignored=(*_AGE_STRUCTURE, *_GENERATIONS, "mobility.import_ages", "model.susceptible_loss", "pockets"),
         two_sexes=True,

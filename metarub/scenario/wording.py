@@ -1,21 +1,21 @@
 """Resolved settings in words, for `check` and the report. They come as the plain data that a store keeps."""
 
-import calendar
 import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from metarub.inputs.country import describe_sources
+from metarub.language import N_, _, decimal, listed, month_and_year, ngettext, percentage
 from metarub.scenario.kinds import RULES
 from metarub.scenario.sources import EMBEDDED
 
 _Data = Mapping[str, Any]
-_WHOM = {"all": "", "female": ", girls and women only", "male": ", boys and men only"}
+_ONLY = {"female": N_("girls and women only"), "male": N_("boys and men only")}
 _HISTORIES = {
-    "who_coverage": "routine doses",
-    "who_measles": "second doses",
-    "who_campaigns": "campaigns",
-    "vimc_coverage": "vaccination",
+    "who_coverage": N_("Routine doses as in {file}."),
+    "who_measles": N_("Second doses as in {file}."),
+    "who_campaigns": N_("Campaigns as in {file}."),
+    "vimc_coverage": N_("Vaccination as in {file}."),
 }
 
 
@@ -93,15 +93,16 @@ def data_sources(settings: _Data) -> dict[str, str]:
         settings["mobility"],
     )
     stable = all(isinstance(given[key], int | float) for key in ("birth_rate", "death_rate"))
+    from_rates = _("the stable pyramid of these birth and death rates")
     matrix = None if mobility["distance"] == "great-circle" else mobility["distance"]
     return {
-        "regions": _source(settings["regions"]["file"], embedded["admin1"]),
-        "birth rates": _source(given["birth_rate"], embedded["demography"]),
-        "death rates": _source(given["death_rate"], embedded["demography"]),
-        "age pyramid": _source(given["pyramid"], "the stable one" if stable else embedded["demography"]),
-        "fertility": _source(given["fertility"], embedded["fertility"]),
-        "contacts": _contacts_source(settings, embedded["contacts"]),
-        "distances": _source(mobility["friction"] or matrix, "great circles between the regions' points"),
+        _("regions"): _source(settings["regions"]["file"], embedded["admin1"]),
+        _("birth rates"): _source(given["birth_rate"], embedded["demography"]),
+        _("death rates"): _source(given["death_rate"], embedded["demography"]),
+        _("age pyramid"): _source(given["pyramid"], from_rates if stable else embedded["demography"]),
+        _("fertility"): _source(given["fertility"], embedded["fertility"]),
+        _("contacts"): _contacts_source(settings, embedded["contacts"]),
+        _("distances"): _source(mobility["friction"] or matrix, _("straight lines between the regions")),
     }
 
 
@@ -109,21 +110,21 @@ def _source(setting: Any, default: str) -> str:
     if setting is None:
         return default
     if not isinstance(setting, str):
-        return "a constant in the scenario"
+        return _("a constant in the scenario")
     if setting.startswith(EMBEDDED):
-        return f"metarub's {setting.removeprefix(EMBEDDED)} (credits in geodata/README.md)"
+        return _("metarub's {file} (credits in geodata/README.md)", file=setting.removeprefix(EMBEDDED))
     return setting
 
 
 def _contacts_source(settings: _Data, embedded: str) -> str:
     rules, disease = RULES[settings["model"]["kind"]], settings["disease"]
     if rules.reads("seir") and settings["seir"]["foi_young"]:
-        return "two age groups, from their forces of infection"
+        return _("two age groups, from their forces of infection")
     if not rules.reads("disease.contacts"):
-        return "flat"
+        return _("all ages mix equally")
     matrix = embedded if disease["contacts"] == "country" else disease["contacts"]
     source, country = disease["diaries"] or matrix, disease["contacts_country"]
-    return f"{source}, describing {country}" if country else source
+    return _("{source}, for the country {country}", source=source, country=country) if country else source
 
 
 def describe_spread(spread: _Data) -> str:
@@ -138,91 +139,119 @@ def describe_history(settings: _Data) -> str:
 
 
 def describe_policy(policy: _Data, *, shared_history: bool = False) -> str:
+    """A sentence for each dose, with its details in brackets."""
     # A store may be older than some of these keys.
-    parts = [f"{what} as in {policy[key]}" for key, what in _HISTORIES.items() if policy.get(key)]
+    parts = [_(text, file=policy[key]) for key, text in _HISTORIES.items() if policy.get(key)]
     parts += [
         *map(_history_dose, policy.get("history_doses", [])),
         *map(_routine, policy["routine"]),
         *map(_campaign, policy["campaigns"]),
         *map(_reactive, policy["reactive"]),
     ]
-    if parts and policy["overlap"] == "nested":
-        parts.append("each dose goes first to those already reached")
-    if parts and policy["never_reached"]:
-        parts.append(f"{_percent(policy['never_reached'])} are never reached")
-    text = "; ".join(parts) or ("the history goes on as it is" if shared_history else "no vaccine")
-    return f"{text[0].upper()}{text[1:]}."
+    if not parts:
+        return _("Past vaccination continues, with no change.") if shared_history else _("No vaccine.")
+    if policy["overlap"] == "nested":
+        parts.append(_("Each dose goes first to people who have already had one."))
+    if share := policy["never_reached"]:
+        parts.append(_("{percent} of people are never reached.", percent=_percent(share)))
+    return " ".join(parts)
+
+
+def _with_details(what: str, *details: str) -> str:
+    listing = _("; ").join(filter(None, details))
+    return _("{dose} ({details}).", dose=what, details=listing) if listing else _("{dose}.", dose=what)
 
 
 def _history_dose(dose: _Data) -> str:
-    age = f" at {describe_age(dose['age_months'] / 12)}" if dose["age_months"] else ""
-    whom = {None: "", "all": " to both sexes", "female": " to girls only", "male": " to boys only"}[
-        dose["sex"]
-    ]
-    return f"the history's routine dose is given{whom}{age}{_period(dose)}"
+    age = _("at {age}", age=describe_age(dose["age_months"] / 12)) if dose["age_months"] else ""
+    whom = {"all": _("both sexes"), "female": _("girls only"), "male": _("boys only")}.get(dose["sex"], "")
+    return _with_details(_("The routine dose of the history"), whom, age, _period(dose))
 
 
 def _routine(dose: _Data) -> str:
     months = sorted(map(int, dose["age_distribution"] or [dose["age_months"]]))
-    ages = " to ".join(dict.fromkeys(describe_age(age / 12) for age in (months[0], months[-1])))
-    if dose.get("top_up"):
-        at = "" if months == [9] else f" at {ages}"  # 9 months also stands for no age
-        return f"a top-up of routine coverage{at}{_period(dose)}{_reach(dose)}"
-    return f"a routine dose at {ages}{_period(dose)}{_reach(dose)}"
+    ages, oldest = (describe_age(age / 12) for age in (months[0], months[-1]))
+    if ages != oldest:
+        ages = _("{low} to {high}", low=ages, high=oldest)
+    if not dose.get("top_up"):
+        what = _("A routine dose at {age}", age=ages)
+    elif months == [9]:  # which also stands for no age
+        what = _("Higher routine coverage")
+    else:
+        what = _("Higher routine coverage at {age}", age=ages)
+    return _with_details(what, _period(dose), *_reach(dose))
 
 
 def _campaign(dose: _Data) -> str:
-    when = f"{calendar.month_name[dose['month']]} {dose['year']}" if dose["month"] > 1 else dose["year"]
-    text = f"a campaign in {when}"
-    if dose["every"]:
-        text = f"campaigns every {describe_age(dose['every'])} from {when}"
-        if dose["until"]:
-            text += f" to {dose['until']}"
-    delay = f", delayed by {describe_age(dose['delay_years'])}," if dose["delay_years"] else ""
-    return f"{text}{delay} for {_band(dose['ages'])}{_reach(dose)}"
+    when = month_and_year(dose["year"], dose["month"]) if dose["month"] > 1 else dose["year"]
+    what, period = _("A campaign in {date}", date=when), ""
+    if every := dose["every"]:
+        what = ngettext("A campaign every year", "A campaign every {count} years", round(every, 2))
+        period = _period({"start": when, "end": dose["until"]})
+    delay = _("delayed by {time}", time=describe_age(dose["delay_years"])) if dose["delay_years"] else ""
+    return _with_details(what, period, delay, _band(dose["ages"]), *_reach(dose))
 
 
 def _reactive(dose: _Data) -> str:
     if dose["cases"]:
-        trigger = f"{dose['cases']:g} cases are reported in {dose['window_months']:g} months"
+        what = ngettext(
+            "A campaign wherever {count} case is reported within {time}",
+            "A campaign wherever {count} cases are reported within {time}",
+            dose["cases"],
+            time=describe_age(dose["window_months"] / 12),
+        )
     else:
-        trigger = f"{_percent(dose['susceptible_share'])} are susceptible"
-    return f"campaigns for {_band(dose['ages'])} wherever {trigger}{_period(dose)}{_reach(dose)}"
+        share = _percent(dose["susceptible_share"])
+        what = _("A campaign wherever {percent} of people are not immune", percent=share)
+    return _with_details(what, _period(dose), _band(dose["ages"]), *_reach(dose))
 
 
 def _period(dose: _Data) -> str:
-    start = f" from {dose['start']}" if dose["start"] else ""
-    end = f" until {dose['end']}" if dose["end"] else ""
-    return start + end
+    if dose["start"] and dose["end"]:
+        return _("from {start} to {end}", start=dose["start"], end=dose["end"])
+    if dose["start"]:
+        return _("from {start}", start=dose["start"])
+    return _("until {end}", end=dose["end"]) if dose["end"] else ""
 
 
-def _reach(dose: _Data) -> str:
+def _reach(dose: _Data) -> Iterator[str]:
     coverage, regions, hubs = dose["coverage"], dose["regions"], dose["hubs"]
     if isinstance(coverage, str):
-        text = f", with coverage as in {coverage}"
+        yield _("coverage as in {source}", source=coverage)
     elif isinstance(coverage, dict) and "file" in coverage:
-        text = ", with coverage as in " + ": ".join(
-            coverage[key] for key in ("file", "indicator") if key in coverage
-        )
+        source = ": ".join(coverage[key] for key in ("file", "indicator") if key in coverage)
+        yield _("coverage as in {source}", source=source)
     elif isinstance(coverage, dict):
-        text = ", reaching " + ", ".join(f"{_percent(share)} from {year}" for year, share in coverage.items())
+        steps = [_("{percent} from {year}", percent=_percent(coverage[year]), year=year) for year in coverage]
+        yield _("coverage {percent}", percent=", ".join(steps))
     else:
-        text = f", reaching {_percent(coverage)}"
-    if regions:
-        text += f" in {', '.join(regions)}" if len(regions) <= 3 else f" in {len(regions)} regions"
+        yield _("coverage {percent}", percent=_percent(coverage))
+    if regions and len(regions) <= 3:
+        yield _("only in {regions}", regions=listed(regions))
+    elif regions:
+        yield _("only in {count} regions", count=decimal(len(regions)))
     if hubs and hubs["count"]:
-        text += f", raised to {_percent(hubs['coverage'])} in the {hubs['count']} best connected"
-    return text + _WHOM[dose["sex"]]
+        yield ngettext(
+            "raised to {percent} in the best-connected region",
+            "raised to {percent} in the {count} best-connected regions",
+            hubs["count"],
+            percent=_percent(hubs["coverage"]),
+        )
+    if dose["sex"] in _ONLY:
+        yield _(_ONLY[dose["sex"]])
 
 
 def _band(ages: list[float]) -> str:
-    return f"ages from {describe_age(ages[0])} to under {describe_age(ages[1])}"
+    return _(
+        "ages {youngest} to under {oldest}", youngest=describe_age(ages[0]), oldest=describe_age(ages[1])
+    )
 
 
 def describe_age(years: float) -> str:
-    number, unit = (years, "year") if years >= 2 or years % 1 == 0 else (round(years * 12, 1), "month")
-    return f"1 {unit}" if number == 1 else f"{number:g} {unit}s"
+    if years >= 2 or years % 1 == 0:
+        return ngettext("{count} year", "{count} years", round(years, 4))
+    return ngettext("{count} month", "{count} months", round(years * 12, 1))
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    return percentage(f"{100 * share:.3g}")

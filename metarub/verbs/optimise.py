@@ -8,6 +8,7 @@ import pandas as pd
 
 from metarub.ensemble.executors import executor_for, threads_for
 from metarub.errors import InputError
+from metarub.language import ENGLISH, read_language
 from metarub.locations import RUNS
 from metarub.planning.advice import advise, prepare_model
 from metarub.planning.problem import read_problem
@@ -30,28 +31,47 @@ def optimise(
     scheduler: "str | Client | None" = None,
     set: Mapping[str, Any] | None = None,
     calibration: str | Path | None = None,
+    language: str = ENGLISH,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Choose an option for each region, as the scenario's [optimise] asks, and write the plan and its report.
+    """Find the best plan for a budget, with one option for each region, and write the plan and its report.
+
+    The scenario's [optimise] table gives the budget, the aim and the options.
 
     Args:
-        scenario: A TOML file, an example's name, or a dictionary with the same keys.
-        folder: Where to write. By default, runs/NAME-plan. Simulations that it holds are used again.
-        replicates: In place of run.replicates. So many are searched on, and as many others reported on.
-        seed: In place of run.seed.
-        workers: Threads on this machine. By default, one for each core.
-        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run there instead.
+        scenario: A TOML file, the name of an example, or a dictionary with the same keys.
+        folder: Where to write. By default, runs/NAME-plan. Simulations that are already there are used
+            again, so the same call continues a search that was interrupted.
+        replicates: The number of simulations of each plan, in place of run.replicates. The results that are
+            reported come from the same number of new simulations.
+        seed: The seed of the random numbers, in place of run.seed.
+        workers: The number of threads on this computer. By default, one for each core.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run on a cluster.
         set: Settings to change, by dotted key, as in {"optimise.budget": 8e6}.
-        calibration: A folder that `metarub.calibrate` wrote, whose draws the plan is made for.
-        progress: Show progress bars on standard error.
+        calibration: A folder that `metarub.calibrate` wrote. The plan then starts from that calibration.
+        language: The language of the report and its maps: "en" or "fr". The same call with another language
+            simulates nothing again.
+        progress: Whether to show progress bars on standard error.
 
     Returns:
-        The table of plan.csv, with a row for each region. `attrs["report"]` is the path of index.html.
+        The table of plan.csv, with a row for each region. Its `attrs["report"]` is the path of index.html.
 
     Raises:
-        InputError: If the scenario cannot be used, or no plan meets its budget and constraints.
+        InputError: If the scenario cannot be used, the language is unknown, or no plan meets the budget and
+            the constraints.
+        OSError: If the files cannot be written.
+
+    Example:
+        >>> import metarub
+        >>> option = {"campaigns": [{"year": 2027, "ages": [0.75, 15], "coverage": 0.9}]}
+        >>> quick = {"time.end": 2029, "time.burn_in": 1, "optimise.options": {"catch_up": option}}
+        >>> plan = metarub.optimise("madagascar-2027", "plan", replicates=2, set=quick, progress=False)
+        >>> list(plan.columns[:4])
+        ['region', 'option', 'doses', 'cost']
+        >>> bool(plan["doses"].sum() > 0)
+        True
     """
-    threads = threads_for(workers, scheduler)
+    spoken, threads = read_language(language), threads_for(workers, scheduler)
     given = {"run.replicates": replicates, "run.seed": seed}
     overrides = {**(set or {}), **{key: value for key, value in given.items() if value is not None}}
     problem = read_problem(
@@ -66,6 +86,6 @@ def optimise(
     model, geography = prepare_model(problem)
     with executor_for(threads, scheduler) as executor:
         advice = advise(problem, model, geography, executor, folder / "simulations", progress=progress)
-    plan = write_plan(advice, folder)
+    plan = write_plan(advice, folder, spoken)
     plan.attrs["report"] = str(folder / "index.html")
     return plan

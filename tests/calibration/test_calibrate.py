@@ -88,7 +88,7 @@ def test_the_truth_is_found_and_the_report_says_what_the_data_could_not_tell(fit
         row = table.loc[key]
         assert row.low < truth < row.high and row.high - row.low < 0.5 * (row.prior_high - row.prior_low)
     page = (fit.folder / "index.html").read_text()
-    assert "The data could not tell the vaccine&#39;s efficacy." in page
+    assert "The data say little about the vaccine&#39;s efficacy." in page
     assert "&lt;b&gt;$x^$" in page and NAME not in page
     assert all(each.log_score > each.rule_log_score for each in fit._agreements)
 

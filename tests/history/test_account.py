@@ -51,7 +51,7 @@ def test_check_shows_the_file_beside_the_model(document):
         "line 4 (2020): no rubella vaccine",
         "line 5 (2030): after the scenario's last year",
     ]
-    assert "to girls only at 12 years until 2016" in table["value"][table["item"] == "past"].item()
+    assert "girls only; at 12 years; until 2016" in table["value"][table["item"] == "past"].item()
 
 
 def test_the_report_draws_the_account_that_the_store_keeps(dataset, tmp_path):
@@ -62,7 +62,7 @@ def test_the_report_draws_the_account_that_the_store_keeps(dataset, tmp_path):
         "Girls and women": pytest.approx(0.8 * 0.97),
         "Boys and men": 0,
     }
-    assert f"{account['campaigns'][0]['modelled']:,}" in section and "3 rows skipped" in section
+    assert f"{account['campaigns'][0]['modelled']:,}" in section and "3 rows were not used" in section
     assert "&lt;b&gt;pupils" in section and "<b>" not in section
 
 

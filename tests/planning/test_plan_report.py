@@ -38,7 +38,7 @@ def test_the_rules_of_thumb_take_the_regions_in_their_own_order(advice, small):
 @pytest.mark.parametrize(
     ("gain", "headline"),
     [
-        ((5, -1, 11), "is within the noise"),
+        ((5, -1, 11), "is not clearly better"),
         ((-5, -9, -1), "does better than the plan"),
         ((5, 1, 9), "10% less CRS"),
     ],

@@ -35,13 +35,13 @@ def test_the_report_opens_with_the_best_policy_and_what_it_averts(islands):
     crs = islands.crs.sum(["year", "region"]).mean("replicate").values
     text = said(islands)
     assert text.startswith("“plan” is the most likely to be the best policy: the chance is over 75%.")
-    assert "ignores cost" in text
+    assert "Cost is not counted" in text
     assert "treats all its inputs as exactly known" in text
-    for words_before, expected in (("the model gives", crs[0]), ("“plan” averts", crs[0] - crs[2])):
+    for words_before, expected in (("the model gives", crs[0]), ("“plan” prevents", crs[0] - crs[2])):
         shown = re.search(rf"{words_before} about (\d+) cases", text)
         assert float(shown[1]) == pytest.approx(expected, rel=0.03)
-    assert "Elimination by the end of 2029 is likely under “plan”." in text
-    assert "cannot return once gone" in text
+    assert "Elimination by the end of 2029 is likely with “plan”." in text
+    assert "cannot return after it is gone" in text
 
 
 def test_two_policies_that_both_end_crs_are_equally_good(islands):
@@ -49,70 +49,69 @@ def test_two_policies_that_both_end_crs_are_equally_good(islands):
     dataset["crs"].values[1:] = dataset["crs"].values[0] * np.reshape([0.001, 0.004], (2, 1, 1, 1))
     text = said(dataset)
     assert text.startswith(
-        "“Plan” and “plan” are equally likely to be best: the chance is over 75% for each."
+        "“Plan” and “plan” are equally likely to be the best: the chance is over 75% for each."
     )
     assert "“Plan” and “plan” are likely to give less CRS than the baseline" in text
 
 
 def test_a_rise_that_the_map_calls_no_change_is_no_harm(loaded):
     text = said(with_crs(loaded, 1.001))
-    assert "No policy leaves a region clearly worse off" in text
-    assert "raise" not in text
+    assert "no policy gives any region clearly more CRS" in text
+    assert "gives more CRS" not in text and "give more CRS" not in text
 
 
 def test_a_region_that_gains_on_average_is_named_if_it_often_loses(loaded):
     factors = np.full((12, 1, 5), 0.5)
     factors[:3, :, 0] = 1.2
-    assert "</script> under “Plan”, where the chance of more CRS than under the baseline is 25%" in said(
-        with_crs(loaded, factors)
-    )
+    assert "</script>, with “Plan”: the chance of more CRS there is 25%" in said(with_crs(loaded, factors))
 
 
 def test_a_baseline_alone_is_compared_with_nothing_and_none_of_100_is_under_4_percent(simulate):
     text = said(simulate([2e7], replicates=100, time={"start": 2020, "end": 2020, "burn_in": 0}))
     assert "no other policy" in text
-    assert "With 100 simulations, that puts the chance at under 4%." in text
+    assert "With 100 simulations, this means that the chance is under 4%." in text
     assert "baseline" not in text
 
 
 def test_a_policy_that_raises_crs_is_said_to_and_never_to_avert(loaded):
     text = said(with_crs(loaded, 1.25))
-    assert "“Plan” raises CRS above the baseline." in text
-    assert "(25% more), and is worse in 12 of 12 simulations" in text
-    assert "leaves 5 of 5 regions" in text
-    assert "avert" not in text
+    assert "“Plan” gives more CRS than the baseline." in text
+    assert "(25% more). “Plan” gives more CRS than the baseline in 12 of the 12 simulations" in text
+    assert "5 of the 5 regions have more CRS" in text
+    assert "prevent" not in text
 
 
 def test_a_rise_in_half_of_the_simulations_is_not_called_sure(loaded):
     text = said(with_crs(loaded, np.tile([1.2, 0.9], 6)[:, None, None]))
     assert text.startswith("It is not clear whether “Plan” gives less")
-    assert "may raise CRS" in text
-    assert "6 of 12 simulations" in text
-    assert "raises CRS" not in text
+    assert "may give more CRS" in text
+    assert "6 of the 12 simulations" in text
+    assert "gives more CRS than the baseline." not in text
 
 
 def test_a_national_gain_does_not_hide_a_regions_loss_or_a_late_rebound(loaded):
     text = said(with_crs(loaded, np.array([0.5, 0.5, 2, 0.5, 0.5])))
-    assert "On average it averts about" in text
+    assert "“Plan” prevents about" in text
     assert (
-        "leaves 1 of 5 regions with more CRS than the baseline. CRS rises most in $x^$ (100% more)." in text
+        "1 of the 5 regions has more CRS than with the baseline. "
+        "CRS rises most in these regions: $x^$ (100% more)." in text
     )
     text = said(with_crs(loaded, np.array([0.1] * 7 + [1.1] * 3)[:, None]))
-    assert "under “Plan” in 2027\u20132029" in text
+    assert "“Plan” gives more CRS than the baseline in 2027\u20132029" in text
 
 
 def test_a_policy_that_changes_nothing_neither_helps_nor_harms(loaded):
     text = said(with_crs(loaded, 1))
-    assert "“Plan” does not lower" in text
-    assert "No policy leaves a region clearly worse off" in text
-    assert "raise" not in text
+    assert "“Plan” does not give less CRS" in text
+    assert "no policy gives any region clearly more CRS" in text
+    assert "gives more CRS" not in text and "give more CRS" not in text
 
 
 def test_one_simulation_settles_nothing(islands):
     text = said(islands.isel(replicate=[0]))
     assert "may be luck" in text
     assert "is likely" not in text
-    assert "worse off" not in text
+    assert "region" not in text
 
 
 @pytest.mark.parametrize(
@@ -120,7 +119,7 @@ def test_one_simulation_settles_nothing(islands):
     [
         ({"mobility": {"imports_per_year": 5}}, "as WHO defines it", "cannot return"),
         ({"model": {"noise": "none"}}, "cannot say whether rubella is eliminated", "simulation"),
-        ({"disease": {"r0": 0}}, "gives no cases", "averts"),
+        ({"disease": {"r0": 0}}, "gives 0 cases", "prevents"),
         pytest.param({"model": {"kind": "tsir"}}, "same risk", "deterministic", marks=pytest.mark.slow),
         pytest.param({"model": {"kind": "seir"}}, "have no ranges", "simulation", marks=pytest.mark.slow),
         (
@@ -144,11 +143,11 @@ def test_each_kind_of_run_says_what_it_can_and_cannot_tell(simulate, tmp_path, s
 def test_a_sweep_counts_the_points_with_more_crs_and_gives_each_settings_effect(swept):
     findings, crs = Findings(swept), swept.crs.sum(["year", "region"]).isel(replicate=0).values
     text = " ".join(" ".join(each[:2]) for each in sweeps.statements(findings))
-    assert f"Of the 6 points, that is so at {(crs[..., 1] > crs[..., 0]).sum()} under “routine”" in text
-    assert text.startswith(
-        f"“routine” is best at {(crs[..., 1] <= 1.01 * crs[..., 0]).sum()} of the sweep's 6"
+    assert (
+        f"Of the 6 combinations, this is true for {(crs[..., 1] > crs[..., 0]).sum()} with “routine”" in text
     )
-    assert "breaks even at a routine coverage" in text
+    assert text.startswith(f"“routine” is the best in {(crs[..., 1] <= 1.01 * crs[..., 0]).sum()} of the 6")
+    assert "The lowest coverage that gives no more CRS than the baseline is" in text
     fall = np.sort(crs[2, :, 1] - crs[0, :, 1])
     assert sweeps.influence(findings).rows[0][2].text == f"{words.number(fall[0])} to {words.number(fall[1])}"
 

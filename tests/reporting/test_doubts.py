@@ -36,7 +36,7 @@ def doubted(scenario):
 def test_the_report_says_what_to_measure_and_draws_the_tables_shares(doubted, visit, tmp_path):
     page = visit(metarub.report(doubted, tmp_path))
     answer = page.find_element("id", "answer").text
-    assert "measure next is true coverage, as a share of reported coverage." in answer
+    assert "measure next is the ratio of true to reported coverage." in answer
     assert "a household survey" in answer
     table = pd.read_csv(tmp_path / "tables/drivers.csv").set_index(["policy", "result", "unknown"])
     assert table.direction[NAME, "elimination", "vaccine.true_coverage_ratio"] == "up"
@@ -59,12 +59,14 @@ def test_an_elimination_that_does_not_last_is_said_not_to(simulate):
     once = {"campaigns": [{"year": 2020, "ages": [0, 40], "coverage": 0.95}]}
     sections = {"time": BRIEF | {"end": 2044}, "mobility": {"imports_per_year": 30}}
     dataset = simulate([3e6], replicates=20, policies={"once": once}, **sections)
-    assert "Rubella can come back: under “once” the chance is over 83% in 2020" in said(dataset)
+    assert "Rubella can come back: with “once”, the chance of elimination is over 83% in 2020" in said(
+        dataset
+    )
 
 
 def test_without_a_history_the_top_of_the_page_says_so(reported):
     page = (reported / "index.html").read_text("utf-8")
-    assert 0 < page.index("nobody was ever vaccinated against rubella before 2020") < page.index("<main>")
+    assert 0 < page.index("nobody was vaccinated against rubella before 2020") < page.index("<main>")
 
 
 def test_the_assumptions_describe_evidence_pockets_importations_and_a_shared_history(simulate):
@@ -79,11 +81,11 @@ def test_the_assumptions_describe_evidence_pockets_importations_and_a_shared_his
     )
     findings = Findings(dataset)
     model, shared, policies, unknowns, _ = assumptions.assumptions(findings.only(None)).values()
-    assert "published serosurveys: 1 from Madagascar" in model["Transmission"]
-    assert "people: 20%. Its coverage, as a share of the region's: 30%" in model["Pockets"]
-    assert model["From abroad"].endswith("for each million people: 4.")
-    assert "from 2010, reaching 60%" in shared["History"]
-    assert policies == {"go_on": "The history goes on as it is."}
+    assert "published serosurveys: 1 from Madagascar" in model["Serosurveys"]
+    assert ": 20%. Their coverage, as a share of the region's: 30%" in model["Pockets of low coverage"]
+    assert model["From abroad"].endswith("per million people: 4.")
+    assert "from 2010; coverage 60%" in shared["Past vaccination"]
+    assert policies == {"go_on": "Past vaccination continues, with no change."}
     assert list(unknowns) == ["The rate of infection in children", "The rate of infection in adults"]
     assert assumptions.no_history(findings) == ""
     assert "Without a vaccine" not in said(dataset)
@@ -92,11 +94,11 @@ def test_the_assumptions_describe_evidence_pockets_importations_and_a_shared_his
 def test_a_store_of_format_1_has_its_report(tmp_path):
     shutil.unpack_archive(HERE / "store.zip", tmp_path / "old.zarr")
     page = metarub.report(tmp_path / "old.zarr").read_text("utf-8")
-    assert "“routine” is the most likely to be best at 2 of the sweep" in page
-    assert "nobody was ever vaccinated" in page
+    assert "“routine” is the most likely to be the best in 2 of the" in page
+    assert "nobody was vaccinated" in page
 
 
 def test_a_store_of_format_1_with_importations_names_its_own_definition(doubted):
     text = said(doubted.assign_attrs(format_version=1))
-    assert "did not run unbroken through the last 12 months" in text
+    assert "stopped at least once in the last 12 months" in text
     assert "as WHO defines it" not in text

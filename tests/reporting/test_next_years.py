@@ -48,7 +48,7 @@ def uneven(simulate):
 
 def test_a_calibrated_report_opens_with_the_outlook_and_says_what_was_estimated(uneven):
     plain, page = page_of(uneven.assign_attrs(calibration="")), page_of(calibrated(uneven))
-    assert sections(page)[:2] == ["answer", "outlook"] and sections(plain)[-3:-1] == [
+    assert sections(page)[1:3] == ["answer", "outlook"] and sections(plain)[-4:-2] == [
         "outlook",
         "assumptions",
     ]
@@ -61,8 +61,8 @@ def test_a_calibrated_report_opens_with_the_outlook_and_says_what_was_estimated(
 
 def test_the_assumptions_have_the_uneven_transmission_that_is_used(uneven):
     model = assumptions.assumptions(Findings(uneven).only(None))["The model"]
-    assert model["The sexes"].endswith(": 70%.") and model["Variation"].endswith(": an unknown (see below).")
-    assert model["Unusual years"].endswith("an unknown (see below) in 2020 and 1.5 in 2021.")
+    assert model["The sexes"].endswith(": 70%.") and model["Variation"].endswith(": uncertain.")
+    assert model["Unusual years"].endswith("an uncertain factor in 2020 and 1.5 in 2021.")
     assert model["From abroad"].endswith("from 20 years to under 45 years.")
     assert not {"Adults", "Large regions"} & set(model)
 

@@ -150,8 +150,8 @@ def test_a_sweeps_heat_map_flags_the_paradox_and_leads_to_each_points_detail(vis
     ).tolist()
     assert 0 < (averted < 0).sum() < 6
     one(page, "#heat tbody tr:last-child td button").send_keys(Keys.ENTER)
-    assert texts(page, "#answer .at") == ["At routine coverage (routine) = 40%, disease.r0 = 9"]
-    assert "raises CRS" in one(page, "#answer").text
+    assert texts(page, "#answer .at") == ["For routine coverage (routine) = 40%; R0 = 9."]
+    assert "gives more CRS than the baseline" in one(page, "#answer").text
     assert not texts(page, "#map, #regions, .band:not([points=''])")
 
 

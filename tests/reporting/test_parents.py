@@ -24,7 +24,7 @@ def test_the_page_and_the_spreadsheets_have_a_row_for_each_parent(simulate, tmp_
     metarub.report(dataset, tmp_path)
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     section = page.partition('<section id="parents">')[2].partition("</section>")[0]
-    assert "By state" in section and "1\u00a0million" in section
+    assert "Results by state" in section and "1\u00a0million" in section
     assert section.count("&lt;b&gt;Benue") == 2 and "<b>Benue" not in page
 
     rows = pd.read_csv(tmp_path / "tables" / "burden-by-parent.csv")

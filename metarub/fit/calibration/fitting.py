@@ -13,10 +13,9 @@ from metarub.ensemble.executors import Executor
 from metarub.fit.calibration.checks import compare
 from metarub.fit.calibration.journal import Journal
 from metarub.fit.calibration.priors import priors_of
-from metarub.fit.calibration.result import Calibration, problems_of
+from metarub.fit.calibration.result import Calibration, problems_of, summary_of
 from metarub.fit.calibration.sampler import CHAINS, Effort, FilterRun, Sampled, sample_posterior
 from metarub.fit.calibration.trials import DRAWS_CHECKED, Ending, Filter, in_parallel
-from metarub.model.observations import Data
 from metarub.progress import progress_bar
 from metarub.scenario.posterior import Posterior
 from metarub.scenario.settings import Settings
@@ -139,7 +138,7 @@ def _result(
     table.columns = ["estimate", "low", "high", "prior_estimate", "prior_low", "prior_high"]
     rows, agreements = compare(data.rows, np.array([each.scores for each in endings[:DRAWS_CHECKED]]))
     problems, last_year = problems_of(sampled, agreements), settings.time.first + data.years - 1
-    summary = _summary(settings, data)
+    summary = summary_of(data.rows)
 
     offsets = (normals[order] - np.median(normals, axis=0)) / (normals.std(axis=0) + 1e-12)
     central = int((offsets**2).sum(axis=1).argmin())
@@ -163,19 +162,6 @@ def _result(
         _prior_draws=prior_draws,
         _posterior=posterior,
     )
-
-
-def _summary(settings: Settings, data: Data) -> str:
-    rows, parts = data.rows.assign(year=data.rows["time"].astype(int)), []
-    for is_survey, own in rows.groupby(rows["tested"] > 0):
-        years = f"{own['year'].min()}" + f" to {own['year'].max()}" * (own["year"].nunique() > 1)
-        what = (
-            f"{own['tested'].sum():,.0f} blood tests"
-            if is_survey
-            else f"{own['count'].sum():,.0f} reported cases"
-        )
-        parts.append(f"{what} ({years})")
-    return f"The model was calibrated to {' and '.join(parts)}."
 
 
 def _infections(endings: list[Ending], groups: np.ndarray, last_year: int) -> pd.DataFrame:

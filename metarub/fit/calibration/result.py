@@ -9,13 +9,17 @@ import xarray as xr
 
 from metarub.fit.calibration.checks import Agreement
 from metarub.fit.calibration.sampler import LEAST_EFFECTIVE, MOST_R_HAT, Sampled
+from metarub.language import N_, _, decimal, listed, ngettext
 from metarub.outputs import write_file
 from metarub.scenario.posterior import FILE, Posterior
 from metarub.scenario.sweeps import variable_names
 from metarub.spreadsheets import write_table
 
 FILES = ("table.csv", "draws.csv", "draws.nc", "fitted.csv", "infections.csv", FILE)
-DATA_NAMES = {"cases": "reported cases", "serology": "serosurveys"}
+_UNEXPLAINED = {
+    "cases": N_("No draw can explain the reported cases."),
+    "serology": N_("No draw can explain the serosurveys."),
+}
 _FITTED = (
     *("kind", "time", "place", "age_from", "age_to", "sex", "count", "tested"),
     *("expected", "low", "high", "fitted", "log_score"),
@@ -85,27 +89,51 @@ def write_files(calibration: Calibration, folder: Path) -> None:
     write_file(folder / FILE, calibration._posterior.as_bytes())
 
 
+def summary_of(rows: pd.DataFrame) -> str:
+    parts = []
+    for is_survey, own in rows.groupby(rows["tested"] > 0):
+        first, last = int(own["time"].min()), int(own["time"].max())
+        years = _("{low} to {high}", low=first, high=last) if last > first else first
+        tested, count = (round(own[name].sum()) for name in ("tested", "count"))
+        parts.append(
+            ngettext("{count} blood test ({years})", "{count} blood tests ({years})", tested, years=years)
+            if is_survey
+            else ngettext(
+                "{count} reported case ({years})", "{count} reported cases ({years})", count, years=years
+            )
+        )
+    return _("The model was calibrated to {data}.", data=listed(parts))
+
+
 def problems_of(sampled: Sampled, agreements: list[Agreement]) -> list[str]:
-    problems = [
-        f"No draw can explain the {DATA_NAMES[each.kind]}. Check the data and the past vaccination, and "
-        "give the unknowns wider ranges in [uncertainty]."
-        for each in agreements
-        if not each.explained
-    ]
+    advice = _("Check the data and the past vaccination, and give the inputs wider ranges in [uncertainty].")
+    problems = [f"{_(_UNEXPLAINED[each.kind])} {advice}" for each in agreements if not each.explained]
     if sampled.converged:
         return problems
+    stopped = _(
+        "The calibration has not converged after {count} runs of the particle filter.",
+        count=decimal(sampled.evaluations),
+    )
+    advice = _("Run it again with a larger --evaluations. It continues from where it stopped.")
+    return [*problems, f"{stopped} {_why_not_converged(sampled)} {advice}"]
+
+
+def _why_not_converged(sampled: Sampled) -> str:
     if sampled.reached < 1:
-        reason = "it was still searching for the values that fit"
-    elif sampled.effective < LEAST_EFFECTIVE:
-        reason = (
-            f"its draws are worth {sampled.effective:.0f} independent ones, and {LEAST_EFFECTIVE} are needed"
+        return _("It was still searching for the values that fit.")
+    if sampled.effective < LEAST_EFFECTIVE:
+        return _(
+            "Its draws are worth {count} independent ones, and {least} are needed.",
+            count=round(sampled.effective),
+            least=LEAST_EFFECTIVE,
         )
-    elif sampled.r_hat.max() > MOST_R_HAT:
-        reason = f"its four chains disagree (R-hat is {sampled.r_hat.max():.2f}, over {MOST_R_HAT})"
-    else:
-        reason = f"a few points hold too much of the weight (Pareto k is {sampled.pareto_k:.2f})"
-    return [
-        *problems,
-        f"The calibration has not converged: after {sampled.evaluations:,} runs of the filter, {reason}. "
-        "Run it again with a larger --evaluations, and it goes on from here.",
-    ]
+    if (r_hat := sampled.r_hat.max()) > MOST_R_HAT:
+        return _(
+            "Its four chains disagree: R-hat is {value}, and the limit is {most}.",
+            value=decimal(f"{r_hat:.2f}"),
+            most=decimal(MOST_R_HAT),
+        )
+    return _(
+        "A few points have too much of the weight: Pareto k is {value}.",
+        value=decimal(f"{sampled.pareto_k:.2f}"),
+    )

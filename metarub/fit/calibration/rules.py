@@ -7,11 +7,6 @@ from scipy.optimize import minimize, minimize_scalar
 
 from metarub.inputs.surveillance import STRATUM
 
-RULES = {
-    "cases": "a report is like the one before it, from the same place",
-    "serology": "every age has the same share with antibody",
-}
-
 
 def log_scores(kind: str, rows: pd.DataFrame) -> np.ndarray:
     """[row]. The rows are in order of time."""

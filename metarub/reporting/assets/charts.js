@@ -71,7 +71,7 @@ function horizontalAxis(chart, values, width) {
 }
 
 function tickLabel(value, unit) {
-  return (unit ?? "number") === "number" && Math.abs(value) >= 1e4 ? abbreviated.format(value).replace("-", "−") : format(value, unit);
+  return (unit ?? "number") === "number" && Math.abs(value) >= 1e4 ? abbreviated(value) : format(value, unit);
 }
 
 // `series` are those to draw, each with its `name` and `pen`.
@@ -131,7 +131,7 @@ function drawLines(drawing, { x, y, top, bottom }, chart, series) {
   }
   const describe = (at) => [
     format(chart.x[at], chart.xUnit),
-    ...series.map((each) => `${each.name}: ${withInterval(each.y[at], each.low?.[at], each.high?.[at], chart.unit)}`),
+    ...series.map((each) => labelled(each.name, withInterval(each.y[at], each.low?.[at], each.high?.[at], chart.unit))),
   ];
   explainOnHover(drawing, (event) => {
     const gaps = chart.x.map((value) => Math.abs(x(value) - inDrawing(drawing, event).x));
@@ -159,7 +159,7 @@ function drawDots(drawing, { x, y, top, bottom, across }, chart, series) {
     const [least] = extent(gaps);
     if (least > 15) return null;
     const { each, at } = dots[gaps.indexOf(least)];
-    return [names[at], `${each.name}: ${format(each.y[at], chart.unit)}`, `${chart.xTitle}: ${format(each.x[at], chart.xUnit)}`];
+    return [names[at], labelled(each.name, format(each.y[at], chart.unit)), labelled(chart.xTitle, format(each.x[at], chart.xUnit))];
   });
 }
 

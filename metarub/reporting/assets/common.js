@@ -9,6 +9,17 @@ const known = (value) => value !== null && value !== undefined;
 const DATA = readJson(find("#data"));
 const state = { measures: {}, measure: "crs_ratio", policy: DATA.policy, shown: [...DATA.shown] };
 
+const { wording } = DATA;
+
+// The message in the page's language, with its {placeholders} filled.
+function _(message, values = {}) {
+  return (wording.messages[message] ?? message).replace(/\{(\w+)\}/g, (whole, name) => values[name] ?? whole);
+}
+
+function labelled(label, text) {
+  return _("{label}: {text}", { label, text });
+}
+
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (known(value)) element.setAttribute(name, value);
@@ -38,20 +49,29 @@ function offer(select, labels, chosen, onChange) {
 }
 
 const threeFigures = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-const abbreviated = new Intl.NumberFormat("en", { maximumSignificantDigits: 3, notation: "compact" });
+const localised = (digits) => String(digits).replace(/[.,]/g, (mark) => (mark === "." ? wording.decimal : wording.group));
+const percentage = (points) => wording.percent.replace("{}", localised(points));
+
+function abbreviated(value) {
+  const size = +Math.abs(value).toPrecision(3);
+  const number = (value < 0 ? "−" : "") + localised(threeFigures.format(size / (size >= 1e9 ? 1e9 : size >= 1e6 ? 1e6 : 1e3)));
+  if (size >= 1e9) return _("{number}B", { number });
+  return size >= 1e6 ? _("{number}M", { number }) : _("{number}K", { number });
+}
 
 function format(value, unit = "number") {
   if (!known(value)) return "–";
-  if (unit === "plain") return String(value);
-  if (unit === "flag") return value ? "Yes" : "No";
+  if (unit === "plain") return localised(value);
+  if (unit === "flag") return value ? _("Yes") : _("No");
   if (unit === "share" || unit === "chance") {
     const percent = 100 * value;
-    if (percent > 0 && percent < 0.05) return "<0.1%";
-    if (percent >= 99.95 && percent < 100) return ">99.9%";
-    return `${+percent.toFixed(percent < 10 || percent > 99 ? 1 : 0)}%`;
+    if (percent > 0 && percent < 0.05) return `<${percentage(0.1)}`;
+    if (percent >= 99.95 && percent < 100) return `>${percentage(99.9)}`;
+    return percentage(+percent.toFixed(percent < 10 || percent > 99 ? 1 : 0));
   }
   const size = Math.abs(value);
-  const text = size >= 999500 ? abbreviated.format(size) : threeFigures.format(size < 0.1 ? size.toFixed(3) : size);
+  if (size >= 999500) return abbreviated(value);
+  const text = localised(threeFigures.format(size < 0.1 ? size.toFixed(3) : size));
   return (value < 0 && text !== "0" ? "−" : "") + text;
 }
 
@@ -61,7 +81,8 @@ function bound(value, low, high, unit) {
   const gap = 100 * (value ? 1 - low : high);
   const step = Math.min(10 ** Math.floor(Math.log10(gap)), 1);
   const rounded = Math.ceil(gap / step) * step;
-  return value ? `over ${+(100 - rounded).toFixed(8)}%` : `under ${+rounded.toFixed(8)}%`;
+  const percent = percentage(+(value ? 100 - rounded : rounded).toFixed(8));
+  return value ? _("over {percent}", { percent }) : _("under {percent}", { percent });
 }
 
 // Without the digits that are finer than about a tenth of the range, as `supported` in words.py.
@@ -85,10 +106,10 @@ function estimate(value, low, high, unit) {
 function interval(value, low, high, unit) {
   if (!known(value) || bound(value, low, high, unit) || (!known(low) && !known(high))) return "";
   const [middle, from, to] = supported(value, low, high).map((each) => format(each, unit));
-  if (!known(high)) return `${from} or more`;
-  if (!known(low)) return `up to ${to}`;
+  if (!known(high)) return _("{low} or more", { low: from });
+  if (!known(low)) return _("up to {high}", { high: to });
   if (from === to) return from === middle ? "" : from;
-  return low < 0 ? `${from} to ${to}` : `${from.replace("%", "")}–${to}`;
+  return low < 0 ? _("{low} to {high}", { low: from, high: to }) : `${from.replace(/\s?%$/, "")}–${to}`;
 }
 
 function withInterval(value, low, high, unit) {
@@ -109,7 +130,7 @@ function colourOf(value, scale) {
 function legend(scale, values, across) {
   const classes = scale.labels.map((label, at) => [scale.colours[at], label]);
   if (!across) classes.reverse();
-  if (!values.every(known)) classes.push([DATA.noValue, "Undefined"]);
+  if (!values.every(known)) classes.push([DATA.noValue, _("No value")]);
   const items = classes.map(([colour, label]) => html("li", {}, html("i", { style: `background:${colour}` }), label));
   return html("ul", { class: across ? "legend across" : "legend" }, items);
 }

@@ -1,7 +1,10 @@
 // Puts the parts together, and swaps one point of a sweep for another.
 
-const SHORT_TITLES = { outlook: "Outlook", years: "Years", regions: "Regions", ccs: "Community size", risk: "Risk", network: "Travel",
-  assumptions: "Assumptions", sweep: "Sweep", point: "Detail", answer: "Answer", history: "History", drivers: "Drivers" };
+const SHORT_TITLES = {
+  brief: _("Decision"), sweep: _("Sweep"), point: _("Details"), answer: _("Details"), outlook: _("Outlook"), drivers: _("Uncertainty"),
+  years: _("Years"), regions: _("Regions"), parents: _("Larger areas"), gains: _("Gains"), ccs: _("Community size"), risk: _("Risk"),
+  network: _("Travel"), assumptions: _("Assumptions"), history: _("History"),
+};
 const detail = find("#detail");
 const points = [detail.cloneNode(true), ...findAll("template").map((template) => template.content)];
 
@@ -35,7 +38,7 @@ function setUpDetail() {
   update({});
   drawComparisons();
   findAll("[data-flows]").forEach(drawFlows);
-  const link = ({ id, firstElementChild }) => html("a", { href: `#${id}` }, SHORT_TITLES[id] ?? firstElementChild.textContent);
+  const link = ({ id, firstElementChild }) => html("a", { href: id === "brief" ? "#top" : `#${id}` }, SHORT_TITLES[id] ?? firstElementChild.textContent);
   refill(find("nav"), findAll("section:has(> h2):not(#provenance)").map(link));
 }
 

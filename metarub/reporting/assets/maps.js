@@ -25,7 +25,7 @@ function scaleBar(view, letters) {
     "g",
     { class: "bar" },
     svg("path", { d: `M${x} ${y - size / 4}v${size / 4}h${length}v${-size / 4}`, fill: "none", stroke: "#1c2833" }),
-    svg("text", { x: x + length + size / 3, y: y + size / 5, "font-size": size }, `${format(km)} km`),
+    svg("text", { x: x + length + size / 3, y: y + size / 5, "font-size": size }, _("{number} km", { number: format(km) })),
   );
 }
 
@@ -53,7 +53,7 @@ function coloursOf(measure, policy) {
 }
 
 function describeRegion(measure, policy, region) {
-  return [DATA.regions[region], `${measure.title}: ${withInterval(...reading(measure, policy, region), measure.unit)}`];
+  return [DATA.regions[region], labelled(measure.title, withInterval(...reading(measure, policy, region), measure.unit))];
 }
 
 function explainRegions(map, measure, policy) {
@@ -65,7 +65,7 @@ function drawPanels(figure) {
   const policies = shownPolicies().filter((policy) => policy || !measure.comparative);
   const panels = policies.map((policy, at) => {
     const name = DATA.policies[policy];
-    const map = plainMap(`${measure.title}: ${name}`, shapes(coloursOf(measure, policy)), at ? null : scaleBar(wholeView(), 170));
+    const map = plainMap(labelled(measure.title, name), shapes(coloursOf(measure, policy)), at ? null : scaleBar(wholeView(), 170));
     explainRegions(map, measure, policy);
     return html("div", {}, html("p", {}, name), map);
   });
@@ -82,11 +82,12 @@ function drawFlows(figure) {
   const regions = filled(shapes(coloursOf(community, 0)), { "fill-opacity": 0.45 }, []);
   const lines = ATLAS.flows.map(([x1, y1, x2, y2, width]) => svg("line", { x1, y1, x2, y2, "stroke-width": 5 * width }));
   const look = { stroke: "#1c2833", "stroke-opacity": 0.5, "stroke-linecap": "round", "pointer-events": "none" };
-  const map = plainMap("The strongest links", regions, svg("g", look, lines), scaleBar(wholeView(), 90));
+  const title = _("Where there is most travel");
+  const map = plainMap(title, regions, svg("g", look, lines), scaleBar(wholeView(), 90));
   explainRegions(map, community, 0);
-  const caption = html("small", {}, "A wider line is more travel. Colours are communities.");
+  const caption = html("small", {}, _("A wider line means more travel. Each colour is a travel group."));
   const key = legend(community.scale, community.values[0], true);
-  refill(figure, html("figcaption", {}, `The ${lines.length} strongest links`, caption), key, map);
+  refill(figure, html("figcaption", {}, title, caption), key, map);
 }
 
 function extremes(title, regions, measure) {
@@ -115,8 +116,9 @@ function setUpExplorer(section) {
     const colours = coloursOf(measure, state.policy);
     for (const path of regions.children) path.setAttribute("fill", colours[path.dataset.region]);
     const ranked = range(values.length).sort((a, b) => (values[b] ?? -1e300) - (values[a] ?? -1e300));
-    const title = measure.title + (measure.byPolicy ? `: ${DATA.policies[state.policy]}` : "");
-    map.setAttribute("aria-label", `${title}. The arrow keys go through the regions, from the highest value.`);
+    const title = measure.byPolicy ? labelled(measure.title, DATA.policies[state.policy]) : measure.title;
+    const keys = _("The arrow keys move through the regions, from the highest value to the lowest.");
+    map.setAttribute("aria-label", `${title}. ${keys}`);
     explainOnHover(map, ({ target }) => {
       choose(target.dataset.region);
       return target.dataset.region && describeRegion(measure, state.policy, +target.dataset.region);
@@ -129,13 +131,14 @@ function setUpExplorer(section) {
     const valued = ranked.filter((region) => known(values[region]));
     const count = Math.min(4, Math.floor(valued.length / 2));
     const ordered = count && values[valued[0]] > values[valued.at(-1)] && !["community", "at_risk"].includes(state.measure);
-    const itself = measure.comparative && !state.policy ? " This is the baseline itself." : "";
+    const itself = measure.comparative && !state.policy && _("This is the baseline itself.");
+    const notes = [measure.meaning, itself, ATLAS.dots && _("A larger dot means more people.")];
     refill(
       find(".beside", section),
-      html("h3", {}, title, html("small", {}, measure.meaning + itself + (ATLAS.dots ? " A larger dot is more people." : ""))),
+      html("h3", {}, title, html("small", {}, notes.filter(Boolean).join(" "))),
       legend(measure.scale, values),
-      ordered ? extremes("Highest", valued.slice(0, count), measure) : null,
-      ordered ? extremes("Lowest", valued.slice(-count).reverse(), measure) : null,
+      ordered ? extremes(_("Highest"), valued.slice(0, count), measure) : null,
+      ordered ? extremes(_("Lowest"), valued.slice(-count).reverse(), measure) : null,
     );
   };
 }

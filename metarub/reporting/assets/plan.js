@@ -4,10 +4,11 @@ function drawPlanMap(figure) {
   const { title, values, scale } = DATA.maps[figure.dataset.planMap];
   const colours = values.map((value) => colourOf(value, scale));
   const map = plainMap(title, shapes(colours, true), dotNames(), scaleBar(wholeView(), 110));
+  const { holds } = DATA.maps;
   const describe = (region) => [
-    `${DATA.regions[region]}: ${DATA.options[region]}`,
+    labelled(DATA.regions[region], DATA.options[region]),
     DATA.reasons[region],
-    DATA.maps.holds && `The choice holds in ${format(DATA.maps.holds.values[region], "share")} of the draws.`,
+    holds && labelled(holds.title, format(holds.values[region], "share")),
   ].filter(Boolean);
   explainOnHover(map, ({ target }) => target.dataset.region && describe(+target.dataset.region));
   stepOnKeys(map, values.length, (region) => showTip(describe(region), ...onScreen(map, ...ATLAS.centres[region])));

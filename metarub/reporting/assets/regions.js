@@ -6,7 +6,7 @@ const FIRST_ROWS = 25;
 // Gives the function that fills the table for the chosen policy.
 function setUpRegions(section) {
   const columns = [null, ...TABLED.filter((name) => name in state.measures)];
-  const byName = new Intl.Collator("en", { numeric: true });
+  const byName = new Intl.Collator(document.documentElement.lang, { numeric: true });
   const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f\s'’-]/g, "").toLowerCase();
   const [search, showAll] = [find("#regions-find"), find("#regions-all")];
   let sorted = "crs_ratio" in state.measures ? "crs_ratio" : "crs_per_100k_births";
@@ -20,7 +20,7 @@ function setUpRegions(section) {
     return known(x) && known(y) ? sign * (x - y) : known(y) - known(x);
   };
   const heading = (name, at) => {
-    const button = html("button", { type: "button" }, name ? state.measures[name].title : "Region");
+    const button = html("button", { type: "button" }, name ? state.measures[name].title : _("Region"));
     button.onclick = () => {
       [descending, sorted] = [name === sorted ? !descending : known(name), name];
       fill();
@@ -41,8 +41,10 @@ function setUpRegions(section) {
     const matching = range(DATA.regions.length).filter((region) => plain(DATA.regions[region]).includes(wanted));
     const rows = matching.sort(compare).slice(0, most).map((region) => html("tr", {}, columns.map((name) => cell(name, region))));
     refill(find("table", section), html("thead", {}, html("tr", {}, columns.map(heading))), html("tbody", {}, rows));
-    find("h3", section).textContent = `Under “${DATA.policies[state.policy]}”`;
-    find("#regions-count").textContent = `${rows.length} of ${DATA.regions.length} regions are shown.`;
+    const policy = _("“{name}”", { name: DATA.policies[state.policy] });
+    find("h3", section).textContent = _("With {policy}", { policy });
+    const [some, all] = [rows.length, DATA.regions.length].map((count) => localised(count.toLocaleString("en")));
+    find("#regions-count").textContent = _("Regions shown: {some} of {all}.", { some, all });
     showAll.hidden = rows.length === matching.length;
   }
   search.oninput = fill;

@@ -19,7 +19,7 @@ function setUpSweep(showPoint) {
   const view = { measure: 0, across: usual[0], down: DATA.sweep.policiesDown ? policyAxis : usual[1] };
   // Rows of settings have long labels, which read best down the side.
   if (!axes[view.across].numbers && size(view.across) > size(view.down)) [view.across, view.down] = [view.down, view.across];
-  const fixed = axes.map((_, axis) => (axis === policyAxis ? DATA.policy : 0));
+  const fixed = axes.map((_, axis) => (axis === policyAxis ? DATA.policy : DATA.sweep.opening[axis]));
 
   const placeOf = (column, row) =>
     axes.reduce((place, _, axis) => place * size(axis) + ({ [view.across]: column, [view.down]: row }[axis] ?? fixed[axis]), 0);
@@ -44,9 +44,9 @@ function setUpSweep(showPoint) {
       });
     refill(
       find("#sweep-controls"),
-      control("Measure", measures.map((measure) => measure.title), view.measure, (at) => (view.measure = at)),
-      direction("Across", "across", "down"),
-      direction("Down", "down", "across"),
+      control(_("Result"), measures.map((measure) => measure.title), view.measure, (at) => (view.measure = at)),
+      direction(_("Columns"), "across", "down"),
+      direction(_("Rows"), "down", "across"),
       others().map((axis) => control(titles[axis], axes[axis].labels, fixed[axis], (at) => (fixed[axis] = at))),
     );
   }
@@ -80,13 +80,14 @@ function setUpSweep(showPoint) {
       const place = target.closest("td")?.dataset.place;
       return place && [title, withInterval(...partsAt(+place), measure.unit)];
     });
+    const percent = format(DATA.margin, "share");
     refill(
       find("#heat"),
       html("h3", {}, title, html("small", {}, slice)),
       html("div", { class: "scroll" }, table),
       legend(measure.scale, rows.flatMap((row) => columns.map((column) => measure.values[placeOf(column, row)])), true),
-      html("p", { class: "note" }, paradox.size ? `▲ is over ${format(DATA.margin, "share")} more CRS than under the baseline. ` : "",
-        html("span", { class: "screen" }, "Select an underlined value for that point's detail.")),
+      html("p", { class: "note" }, paradox.size ? _("▲ means over {percent} more CRS than with the baseline.", { percent }) : "", " ",
+        html("span", { class: "screen" }, _("Select an underlined value to see the details of that combination."))),
     );
   }
 
@@ -103,14 +104,14 @@ function setUpSweep(showPoint) {
     });
     const figure = html("figure");
     const key = series.map((each) => html("span", {}, swatch(each.pen), each.name));
-    refill(box, figure, html("div", { class: "key" }, html("b", {}, `${down.title}:`), key));
+    refill(box, figure, html("div", { class: "key" }, html("b", {}, labelled(down.title, "")), key));
     const x = columns.map((column) => across.numbers[column]);
     drawChart(figure, { kind: "lines", title, x, xTitle: across.title, xUnit: across.unit, unit: measures[view.measure].unit }, series);
   }
 
   function draw() {
     const { title } = measures[view.measure];
-    drawHeat(title, others().map((axis) => `${axes[axis].title}: ${axes[axis].labels[fixed[axis]]}`).join("; "));
+    drawHeat(title, others().map((axis) => labelled(axes[axis].title, axes[axis].labels[fixed[axis]])).join(_("; ")));
     drawSweepLines(title);
   }
 

@@ -14,11 +14,17 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from metarub.fit.calibration.checks import ranges
 from metarub.fit.plots import DATA, FITTED
+from metarub.language import _, letters
+from metarub.reporting.fonts import fonts_for
+from metarub.reporting.words import (
+    figures,
+)
 
 _STYLE: dict = {
     "font.size": 9,
     "svg.hashsalt": "metarub",
     "text.usetex": False,
+    "text.parse_math": False,
     "axes.formatter.useoffset": False,
 }
 _PRIOR = "#9aa5af"
@@ -31,7 +37,7 @@ class Picture(NamedTuple):
 
 
 def picture(caption: str, draw: Callable[[Axes], None], *, wide: bool = False) -> Picture:
-    with rc_context(_STYLE):
+    with rc_context(_STYLE | {"font.family": fonts_for(letters())}):
         figure = Figure((6.4, 2.8) if wide else (3.4, 2.2), layout="constrained")
         draw(axes := figure.subplots())
         axes.spines[["top", "right"]].set_visible(False)
@@ -45,7 +51,7 @@ def over_time(rows: pd.DataFrame, axes: Axes) -> None:
     """Sums over the places, ages and sexes that reported. Rows of any length are shown as one rate."""
     spans = rows.groupby(["first", "last"])
     sums, length = spans[["count", "expected", "variance"]].sum(), spans["length"].max()
-    unit, name = (1, "year") if length.min() > 0.9 else (1 / 12, "month")
+    unit = 1 if length.min() > 0.9 else 1 / 12
     time, scale = spans["time"].first() + length / 2, unit / length
     low, high = ranges(sums["expected"], sums["variance"]) * scale.to_numpy()
     order = np.argsort(time.to_numpy())
@@ -56,8 +62,8 @@ def over_time(rows: pd.DataFrame, axes: Axes) -> None:
     )
     axes.set_yscale("symlog", linthresh=1, linscale=0.3)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
-    axes.set_ylabel(f"reported cases a {name}")
-    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.set_ylabel(_("reported cases a year") if unit == 1 else _("reported cases a month"))
+    axes.yaxis.set_major_formatter(_tick)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
@@ -76,7 +82,8 @@ def by_age(rows: pd.DataFrame, axes: Axes) -> None:
     axes.plot(
         ages, rows["count"] * percent, "o", color=DATA, markersize=np.clip(16 / np.sqrt(len(rows)), 2, 4)
     )
-    axes.set(xlabel="age in years", ylabel="% with antibody", ylim=(0, 103))
+    axes.set(xlabel=_("age in years"), ylabel=_("% with antibodies"), ylim=(0, 103))
+    axes.xaxis.set_major_formatter(_tick)
 
 
 def before_and_after(prior: np.ndarray, posterior: np.ndarray, axes: Axes) -> None:
@@ -85,11 +92,11 @@ def before_and_after(prior: np.ndarray, posterior: np.ndarray, axes: Axes) -> No
     if logarithmic := low > 0 and high > 20 * low and np.median(prior) < high / 4:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(numticks=5))
-        axes.xaxis.set_major_formatter(lambda x, _: np.format_float_positional(x, 6, trim="-"))
         axes.xaxis.set_minor_formatter(NullFormatter())
     edges = (np.geomspace if logarithmic else np.linspace)(low, max(high, low + 1e-9), 31)
     for values, colour in ((prior, _PRIOR), (posterior, FITTED)):
         axes.stairs(np.histogram(values, edges)[0] / len(values), edges, fill=True, color=colour, alpha=0.65)
+    axes.xaxis.set_major_formatter(_tick)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
 
@@ -97,6 +104,10 @@ def before_and_after(prior: np.ndarray, posterior: np.ndarray, axes: Axes) -> No
 def infections(table: pd.DataFrame, axes: Axes) -> None:
     axes.bar(table["year"], table["infections"], color=FITTED, alpha=0.65)
     axes.vlines(table["year"], table["infections_low"], table["infections_high"], DATA, linewidth=1)
-    axes.set_ylabel("infections a year")
-    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.set_ylabel(_("infections a year"))
+    axes.yaxis.set_major_formatter(_tick)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+
+
+def _tick(value: float, position: float) -> str:
+    return figures(round(value, 12) + 0.0)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from metarub.language import Language, speaking
 from metarub.outputs import files_in, write_file
 from metarub.planning.advice import Advice
 from metarub.planning.scenario_file import scenario_text
@@ -19,10 +20,10 @@ FILES = (
 )
 
 
-def write_plan(advice: Advice, folder: Path) -> pd.DataFrame:
-    """Give the table of plan.csv."""
-    reasons, atlas = region_reasons(advice), plan_atlas(advice.problem.study.regions)
-    plan = advice.regions.assign(reason=reasons)
+def write_plan(advice: Advice, folder: Path, language: Language) -> pd.DataFrame:
+    """Give the table of plan.csv. The tables and scenario.toml are the same in every language."""
+    atlas = plan_atlas(advice.problem.study.regions)
+    plan = advice.regions.assign(reason=[text.replace("\u00a0", " ") for text in region_reasons(advice)])
     tables = {
         "plan": plan,
         "frontier": advice.frontier,
@@ -32,9 +33,10 @@ def write_plan(advice: Advice, folder: Path) -> pd.DataFrame:
     with rewriting(folder) as draft:
         for name, table in tables.items():
             write_table(table, draft / f"{name}.csv")
-        write_plan_layer(advice, plan, draft / "plan.gpkg")
-        if atlas:
-            write_plan_map(advice, atlas, [draft / "plan.png", draft / "plan.svg"])
         write_file(draft / "scenario.toml", scenario_text(advice.problem, advice.plan, folder))
-        write_file(draft / "index.html", render_plan(advice, reasons, atlas, files_in(draft)))
+        with speaking(language):
+            write_plan_layer(advice, plan, draft / "plan.gpkg")
+            if atlas:
+                write_plan_map(advice, atlas, [draft / "plan.png", draft / "plan.svg"])
+            write_file(draft / "index.html", render_plan(advice, atlas, files_in(draft)))
     return plan

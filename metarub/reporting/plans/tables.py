@@ -1,9 +1,17 @@
 """The tables of a plan's page."""
 
+from metarub.language import _
 from metarub.planning.advice import BASE, PLAN, Advice
 from metarub.reporting.blocks import Cell, PageTable, estimate, likelihood
-from metarub.reporting.plans.wording import describe_option, gain_interval, gain_text
-from metarub.reporting.words import BLANK, Row, capitalised, number, percent
+from metarub.reporting.plans.wording import (
+    AIMS,
+    RULE_NAMES,
+    describe_option,
+    gain_interval,
+    gain_text,
+    option_name,
+)
+from metarub.reporting.words import BLANK, Row, capitalised, number, percent, whole
 from metarub.scenario.budgets import NO_OPTION
 
 
@@ -13,11 +21,13 @@ def beside_rules(advice: Advice) -> PageTable:
 
     def name(row: Row) -> Cell:
         if row["approach"] == BASE:
-            return Cell("The base alone", problem.base)
-        thin = f", at {percent(row['share_of_coverage'])} of its coverage" * (row["share_of_coverage"] < 1)
-        return Cell(
-            "The plan" if row["approach"] == PLAN else capitalised(row["approach"]), row["option"] + thin
-        )
+            return Cell(_("Only the base policy"), problem.base)
+        if row["approach"] == PLAN:
+            return Cell(_("The plan"))
+        option = option_name(row["option"])
+        if (share := row["share_of_coverage"]) < 1:
+            option = _("{option}, at {percent} of its coverage", option=option, percent=percent(share))
+        return Cell(capitalised(_(RULE_NAMES[row["approach"]])), option)
 
     def cells(row: Row) -> list[Cell]:
         gain = Cell(gain_text(problem, row["gain"]), gain_interval(problem, row))
@@ -30,18 +40,14 @@ def beside_rules(advice: Advice) -> PageTable:
             Cell(BLANK) if row["approach"] == PLAN else gain,
         ]
 
-    gain = {"crs": "cases", "worst-off": "per 100,000", "elimination": "chance"}[problem.asked.objective]
-    return PageTable(
-        "With the same budget",
-        [
-            *("Approach", *_spending_header(advice), "Cases of CRS", "Worst-off fifth, per 100,000 births"),
-            *(["Chance of elimination"] * chances),
-            f"The plan's gain ({gain})",
-        ],
-        [cells(row) for row in advice.comparison.to_dict("records")],
-        "Under CRS is the range of 95% of the simulations. Under a chance or a gain is its 95% "
-        "confidence interval.",
+    header = [_("Approach"), *_spending_header(advice), _("CRS cases"), _(AIMS["worst-off"].title)]
+    header += [*[_("Chance of elimination")] * chances, _(AIMS[problem.asked.objective].gain)]
+    note = problem.study.random * _(
+        "Below a number of cases is its 95% range. Below a chance or an advantage is its 95% confidence "
+        "interval."
     )
+    rows = [cells(row) for row in advice.comparison.to_dict("records")]
+    return PageTable(_("Results with the same budget"), header, rows, note)
 
 
 def by_option(advice: Advice) -> PageTable:
@@ -51,20 +57,22 @@ def by_option(advice: Advice) -> PageTable:
             totals = own[["doses", "cost"]].sum()
             rows.append(
                 [
-                    Cell(name, describe_option(problem, name)),
-                    Cell(f"{len(own):,}"),
+                    Cell(option_name(name), describe_option(problem, name)),
+                    Cell(whole(len(own))),
                     *_spending(advice, totals),
                 ]
             )
-    return PageTable("The options that are used", ["Option", "Regions", *_spending_header(advice)], rows)
+    return PageTable(
+        _("The options that the plan uses"), [_("Option"), _("Regions"), *_spending_header(advice)], rows
+    )
 
 
 def by_year(advice: Advice) -> PageTable:
     years = advice.years[advice.years["doses"].abs() >= 0.5]
     limited = "budget" in years
     return PageTable(
-        "Spending by year",
-        ["Year", *_spending_header(advice), *["Budget"] * limited],
+        _("Spending in each year"),
+        [_("Year"), *_spending_header(advice), *[_("Budget")] * limited],
         [
             [Cell(str(row["year"])), *_spending(advice, row), *[Cell(number(row.get("budget", 0)))] * limited]
             for row in years.to_dict("records")
@@ -76,25 +84,35 @@ def by_region(advice: Advice, reasons: list[str]) -> PageTable:
     table, random = advice.regions.assign(reason=reasons), advice.problem.study.random
     table = table.assign(idle=table["option"] == NO_OPTION, change=table["crs"] - table["crs_base"])
     return PageTable(
-        "Every region, with the reason for its option",
+        _("Every region, with the reason for its option"),
         [
-            *("Region", "Option", *_spending_header(advice), "CRS with the base", "CRS with the plan"),
-            *["Choice holds in"] * random,
+            *(
+                _("Region"),
+                _("Option"),
+                *_spending_header(advice),
+                _("CRS with only the base policy"),
+                _("CRS with the plan"),
+            ),
+            *[_("How often this option is the best")] * random,
         ],
         [
             [
-                *(Cell(row["region"], row["reason"]), Cell(row["option"]), *_spending(advice, row)),
+                *(
+                    Cell(row["region"], row["reason"]),
+                    Cell(option_name(row["option"])),
+                    *_spending(advice, row),
+                ),
                 *(Cell(number(row["crs_base"])), Cell(number(row["crs"]))),
                 *[Cell(percent(row["holds"]))] * random,
             ]
             for row in table.sort_values(["idle", "change"], kind="stable").to_dict("records")
         ],
-        "The reasons come from the search, and the other numbers from the new simulations.",
+        _("The reasons come from the search. The other numbers come from the new simulations."),
     )
 
 
 def _spending_header(advice: Advice) -> list[str]:
-    return ["Extra doses", *["Extra cost"] * bool(advice.problem.settings.costs)]
+    return [_("Extra doses"), *[_("Extra cost")] * bool(advice.problem.settings.costs)]
 
 
 def _spending(advice: Advice, row: Row) -> list[Cell]:
