@@ -67,7 +67,9 @@ def update_catalogue(code: str) -> tuple[Path, int]:
         message.flags &= {"fuzzy"}
     pofile.write_po(content := BytesIO(), catalogue, width=110, ignore_obsolete=True, include_lineno=False)
     # Babel fills these with examples, such as a made-up name and address.
-    unwanted = rb'^"(Project-Id-\w+|Report-Msgid-\S+|POT?-\w+-Date|Last-Translator|Language-Team|Generated-By):.*\n'
+    unwanted = (
+        rb'^"(Project-Id-\w+|Report-Msgid-\S+|POT?-\w+-Date|Last-Translator|Language-Team|Generated-By):.*\n'
+    )
     write_file(path, re.sub(unwanted, b"", content.getvalue(), flags=re.MULTILINE).rstrip() + b"\n")
     forms = (each.string if each.pluralizable else [each.string] for each in catalogue if each.id)
     return path, sum(not all(each or [""]) for each in forms) + sum(each.fuzzy for each in catalogue)

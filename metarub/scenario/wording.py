@@ -188,7 +188,9 @@ def _campaign(dose: _Data) -> str:
     if every := dose["every"]:
         what = _("A campaign every year")
         if every != 1:
-            what = ngettext("A campaign every {count} year", "A campaign every {count} years", round(every, 2))
+            what = ngettext(
+                "A campaign every {count} year", "A campaign every {count} years", round(every, 2)
+            )
         period = _period({"start": when, "end": dose["until"]})
     delay = _("delayed by {time}", time=describe_age(dose["delay_years"])) if dose["delay_years"] else ""
     return _with_details(what, period, delay, _band(dose["ages"]), *_reach(dose))

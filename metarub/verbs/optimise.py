@@ -64,7 +64,7 @@ def optimise(
     Example:
         >>> import metarub
         >>> option = {"campaigns": [{"year": 2027, "ages": [0.75, 15], "coverage": 0.9}]}
-        >>> quick = {"time.end": 2029, "time.burn_in": 1, "optimise.options": {"catch_up": option}}
+        >>> quick = {"time.end": 2031, "time.burn_in": 1, "optimise.options": {"catch_up": option}}
         >>> plan = metarub.optimise("madagascar-2027", "plan", replicates=2, set=quick, progress=False)
         >>> list(plan.columns[:4])
         ['region', 'option', 'doses', 'cost']

@@ -92,7 +92,7 @@ def test_an_unfinished_store_says_so_before_anything_else(islands, tmp_path):
     dataset = islands.isel(policy=[0, 1]).assign(complete=("replicate", np.arange(12) >= 4))
     with pytest.warns(metarub.InputWarning, match="4 of 12 replicates are unfinished"):
         page = metarub.report(dataset, tmp_path).read_text("utf-8")
-    assert 0 < page.index("only 8 of its 12 simulations are done") < page.index("<h1>")
+    assert 0 < page.index("only 8 of the 12 simulations") < page.index("<h1>")
     assert "0 of 8" in page
     assert "unfinished" in (tmp_path / "figures/crs_ratio.svg").read_text("utf-8")
 
@@ -107,7 +107,7 @@ def test_what_a_table_warns_of_is_said_in_the_page(islands, tmp_path, monkeypatc
 def test_a_large_sweep_states_its_cap_and_at_chooses_the_detail(swept, tmp_path, monkeypatch, cli):
     monkeypatch.setattr(findings, "MOST_DETAILED", 2)
     assert cli("report", swept.encoding["source"], "-o", tmp_path, "--at", "disease.r0=9").code == 0
-    assert "the detail of 2 of the 6 points" in (tmp_path / "index.html").read_text("utf-8")
+    assert "the details of 2 of the 6 combinations" in (tmp_path / "index.html").read_text("utf-8")
     assert len(pd.read_csv(tmp_path / "tables/burden.csv")) == 6 * 2
     assert set(pd.read_csv(tmp_path / "tables/burden-by-year.csv")["disease.r0"]) == {9}
 

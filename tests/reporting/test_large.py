@@ -68,6 +68,6 @@ def test_a_large_store_gives_a_page_that_can_be_mailed(
     assert path.stat().st_size < megabytes * 1e6
     page = visit(path)
     assert count(page, "#map [data-region]") == regions
-    assert count(page, ".comparison tbody tr") == 2 * policies
+    assert count(page, "#answer .comparison tbody tr") == 2 * policies
     assert count(page, "#years figure:first-child polyline") == min(policies, 6)
     assert count(page, "#regions tbody tr") == min(regions, 25)
