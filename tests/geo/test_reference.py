@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from pyproj import Transformer
+from pyproj import Geod, Transformer
 from scipy.stats import spearmanr
 
 import metarub
@@ -129,6 +129,8 @@ def test_least_cost_ranks_the_driven_journeys(data):
     driven = (stop - start).dt.total_seconds() / 60
     agreement = spearmanr(modelled, driven)
     print(f"rank correlation {agreement.statistic:.2f}; median ratio {np.median(driven / modelled):.2f}")
+    *_, straight = Geod(ellps="WGS84").inv(trips.LongDep, trips.LatDep, trips.LongAriv, trips.LatAriv)
+    print(f"by straight-line distance alone: {spearmanr(straight, driven).statistic:.2f}")
     assert agreement.statistic > 0
     assert agreement.pvalue < 0.001
 

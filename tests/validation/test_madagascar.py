@@ -36,6 +36,8 @@ def test_routine_ratios_rank_as_the_papers_do(studies):
     routine = studies.madagascar_routine()
     show("Madagascar, routine only", beside(routine, ["region", "coverage"], "crs_ratio", "worse_years"))
     print(f"Rank correlation of ratios: {rank_correlation(routine, 'crs_ratio'):.3f} (at least 0.9)")
+    alone = -routine["coverage"].corr(routine["crs_ratio_published"], method="spearman")
+    print(f"By coverage alone, with no model: {alone:.3f}")
     assert len(routine) == 44
     assert rank_correlation(routine, "crs_ratio") >= 0.9
 
