@@ -17,14 +17,14 @@ from tests.fetching.conftest import _only_loopback, services  # noqa: F401
 PUBLIC = dict(public())
 GROUPS = ("metarub.fit", "metarub.export")
 NEVER_RAISE = ("metarub.fit.Fit.figure",)
-SLOW = ("metarub.fit.coupling", "metarub.calibrate", "metarub.optimise", "metarub.report", "Calibration")
+SLOW = ("metarub.fit.coupling", "metarub.calibrate", "metarub.optimise", "Calibration")
 
 
 def example_of(name):
     return doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {"metarub": metarub}, name, None, 0)
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if name not in GROUPS + SLOW[1:4]])
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name not in GROUPS])
 def test_a_docstring_has_all_its_parts(name):
     thing, parts = PUBLIC[name], sections(PUBLIC[name])
     assert parts[""].strip()

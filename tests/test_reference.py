@@ -3,7 +3,7 @@
 import pytest
 
 from docs.reference import generate
-from docs.reference.commands import commands
+from docs.reference.commands import commands, examples
 from metarub.scenario.settings import Settings
 from metarub.scenario.uncertainty import Spread
 from metarub.scenario.validation import section_in
@@ -53,3 +53,13 @@ def test_every_option_has_help():
     assert [
         (name, each.name) for name, command in commands() for each in command.params if not each.help
     ] == []
+
+
+def test_every_command_shows_an_example_of_itself():
+    """tests/test_manual.py runs them, from the page."""
+    without = [
+        name
+        for name, command in commands()
+        if not hasattr(command, "commands") and not any(line.startswith(name) for line in examples(command))
+    ]
+    assert [name for name in without if not name.startswith("metarub export ")] == []

@@ -47,6 +47,10 @@ def calibrate(
     """Fit a scenario to your reported cases and serosurveys.
 
     If the fit fails its checks, the report says why, and the exit code is 1. Do not plan with such a fit.
+
+    \b
+    Example:
+      metarub calibrate practice
     """
     from metarub.verbs.calibrate import calibrate as fit
 

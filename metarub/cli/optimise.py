@@ -41,6 +41,10 @@ def optimise(
     """Find the best plan for a budget, region by region.
 
     If the search is interrupted, give the same command again. It continues from where it stopped.
+
+    \b
+    Example:
+      metarub optimise madagascar-2027 --replicates 10 --set time.end=2036
     """
     from metarub.verbs.optimise import optimise as find_plan
 

@@ -10,7 +10,7 @@ from metarub.cli.options import Store, output_option, parse_keys
 
 app = typer.Typer()
 export_app = typer.Typer(
-    help="Write the results of a run as files for other programs, such as QGIS.", no_args_is_help=True
+    help="Write results as files for other programs, such as QGIS.", no_args_is_help=True
 )
 app.add_typer(export_app, name="export")
 
@@ -45,7 +45,14 @@ def report(
     at: At = None,
     language: ReportLanguage = "en",
 ) -> None:
-    """Write the report of a run again, with its maps and tables. It can be in English or French."""
+    """Write the report of a run again, in English or French.
+
+    The report is a web page with maps and tables. `metarub run` writes it too.
+
+    \b
+    Example:
+      metarub report runs/kenya.zarr --language fr -o rapport
+    """
     from metarub.verbs.report import report as write_report
 
     print(f"Report: {write_report(store, output, at=_point(at), language=language)}", file=sys.stderr)
@@ -53,7 +60,14 @@ def report(
 
 @export_app.command()
 def geopackage(store: Store, output: Output, at: At = None) -> None:
-    """Write the regions, their results and the travel between them as a GeoPackage, ready for QGIS."""
+    """Write a GeoPackage that is ready for QGIS.
+
+    It has the regions, their results and the travel between them.
+
+    \b
+    Example:
+      metarub export geopackage runs/kenya.zarr -o kenya.gpkg
+    """
     from metarub.verbs import export
 
     _wrote(export.geopackage(store, output, at=_point(at)))
@@ -61,7 +75,12 @@ def geopackage(store: Store, output: Output, at: At = None) -> None:
 
 @export_app.command()
 def geojson(store: Store, output: Output, at: At = None) -> None:
-    """Write the regions and all their results as a GeoJSON file."""
+    """Write the regions and all their results as a GeoJSON file.
+
+    \b
+    Example:
+      metarub export geojson runs/kenya.zarr -o kenya.geojson
+    """
     from metarub.verbs import export
 
     _wrote(export.geojson(store, output, at=_point(at)))
@@ -69,7 +88,10 @@ def geojson(store: Store, output: Output, at: At = None) -> None:
 
 @export_app.command()
 def graphml(store: Store, output: Output) -> None:
-    """Write the travel between regions as a GraphML file, for programs that analyse networks."""
+    """Write the travel between regions as a GraphML file.
+
+    It is for programs that analyse networks.
+    """
     from metarub.verbs import export
 
     _wrote(export.graphml(store, output))
@@ -105,7 +127,12 @@ def figure(
     ] = None,
     at: At = None,
 ) -> None:
-    """Draw a map of one result, as a PNG, SVG or PDF file."""
+    """Draw a map of one result, as a PNG, SVG or PDF file.
+
+    \b
+    Example:
+      metarub export figure runs/kenya.zarr --measure crs_ratio -o map.png
+    """
     from metarub.verbs import export
 
     _wrote(export.figure(store, output, measure=measure, policy=policy, at=_point(at)))
@@ -131,7 +158,10 @@ def vimc(
     ] = False,
     at: At = None,
 ) -> None:
-    """Fill a burden template of the Vaccine Impact Modelling Consortium (VIMC)."""
+    """Fill a burden template of the VIMC.
+
+    The VIMC is the Vaccine Impact Modelling Consortium.
+    """
     from metarub.verbs import export
 
     path = export.vimc(

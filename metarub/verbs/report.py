@@ -46,7 +46,7 @@ def report(
 
     Example:
         >>> import metarub
-        >>> run = metarub.run("madagascar", replicates=2, set={"time.end": 2024}, progress=False)
+        >>> run = metarub.run("madagascar", "few.zarr", replicates=2, set={"time.end": 2024}, progress=False)
         >>> metarub.report(run, "rapport", language="fr").as_posix()
         'rapport/index.html'
     """
