@@ -8,18 +8,19 @@ from typing import Any
 
 from metarub.language import _
 from metarub.reporting import answer, sweeps
-from metarub.reporting.assumptions import premises
+from metarub.reporting.assumptions import premises, size_note
 from metarub.reporting.blocks import Cell, PageTable, Statement, compact, table_of
 from metarub.reporting.comparison import best_column, elimination_column, main_columns, summary
-from metarub.reporting.decision import decision, ranked
+from metarub.reporting.decision import decision, note_on_ties, ranked
 from metarub.reporting.drivers import what_to_measure
 from metarub.reporting.findings import Detail
-from metarub.reporting.harms import lasting_harms
+from metarub.reporting.harms import harms
 from metarub.reporting.measures import mapped
-from metarub.reporting.words import quoted, sentences, shortened, whole
+from metarub.reporting.phrases import rounded
+from metarub.reporting.words import number, quoted, sentences, shortened, whole
 
 MOST_ROWS = 4
-LONGEST_NAME, LONGEST_DESCRIPTION = 40, 240
+LONGEST_NAME, LONGEST_DESCRIPTION = 40, 300
 
 
 @dataclass
@@ -30,24 +31,26 @@ class Brief:
     why_no_map: str
     doubts: list[str]
     assumptions: dict[str, str]
+    description: str  # the scenario's own
     scope: str = ""  # which point of a sweep
 
 
 def brief_of(detail: Detail, *, has_map: bool) -> Brief:
-    decided, findings = list(decision(detail)), detail.findings
+    decided, findings = list(decision(detail, rivals=False)), detail.findings
     first = decided[0] if decided else answer.burden(detail)
-    harms = [each for each in lasting_harms(detail) if each.tone != "plain"]
-    others = [*decided[1:], *harms, *[answer.elimination(detail)] * detail.has("elimination")]
+    warnings = [each for each in harms(detail) if each.tone != "plain"]
+    others = [*decided[1:], *warnings, *[answer.elimination(detail)] * detail.has("elimination")]
     doubts = [sentences(*answer.limits(detail)), *(each.headline for each in what_to_measure(detail))]
     if len(findings.results.all_points) > 1:
         doubts.insert(0, sweeps.in_short(findings))
     return Brief(
-        [first, *(each if each in harms[:1] else each._replace(support="") for each in others)],
+        [first, *(each if each in warnings[:1] else each._replace(support="") for each in others)],
         _policies(detail),
         _map(detail) if has_map else None,
         why_no_map(len(detail.regions)),
         doubts,
         premises(detail).main(),
+        abridged(detail.settings["description"]),
     )
 
 
@@ -57,10 +60,10 @@ def why_no_map(regions: int) -> str:
     return _("There is no map, because the regions have no coordinates.")
 
 
-def described(name: str, description: str) -> Cell:
-    if len(description) > LONGEST_DESCRIPTION:
-        description = description[:LONGEST_DESCRIPTION].rsplit(" ", 1)[0] + "\u2026"
-    return Cell(name, description)
+def abridged(text: str) -> str:
+    if len(text) <= LONGEST_DESCRIPTION:
+        return text
+    return text[:LONGEST_DESCRIPTION].rsplit(" ", 1)[0] + "\u2026"
 
 
 def with_short_names(brief: Brief, names: list[str]) -> Brief:
@@ -89,15 +92,16 @@ def _leaders(detail: Detail) -> list[int]:
 
 def _policies(detail: Detail) -> PageTable:
     """The baseline and the best of the others."""
-    columns = {_("Policy"): [described(name, summary(detail, name)) for name in detail.policies]}
+    columns = {_("Policy"): [Cell(name, abridged(summary(detail, name))) for name in detail.policies]}
     columns |= main_columns(detail)
+    notes = [_("The small numbers are 95% ranges.")] * detail.has_ranges
     if detail.has("averted") and detail.has_ranges:
+        notes.append(note_on_ties(detail.rows("averted")))
         columns |= {name: [Cell(cell.text) for cell in cells] for name, cells in best_column(detail).items()}
     columns |= {
         name: [Cell(cell.text) for cell in cells] for name, cells in elimination_column(detail).items()
     }
     shown = sorted([0, *[at for at in _leaders(detail) if at][: MOST_ROWS - 1]])
-    notes = [_("The small numbers are 95% ranges.")] * detail.has_ranges
     if len(shown) < len(detail.policies):
         notes.append(
             _(
@@ -114,14 +118,17 @@ def _map(detail: Detail) -> dict[str, Any]:
     """What the leading policy changes. If that would be all one colour, the risk that remains."""
     policy, measure = _leaders(detail)[0], mapped(detail, "crs_per_100k_births")
     scale = measure.measure.scale(measure.values[policy])
+    note = size_note(detail.findings)
     if policy:
+        before = number(rounded(detail.rows("burden")[0], "crs_per_100k_births"))
+        note = sentences(_("With the baseline, the whole country has about {number}.", number=before), note)
         ratios = mapped(detail, "crs_ratio")
         if len(set(ratios.scale.colours_of(ratios.values[policy]))) > 1:
-            measure, scale = ratios, ratios.scale
+            measure, scale, note = ratios, ratios.scale, ratios.measure.meaning
     shown = _("With {policy}, {period}.", policy=quoted(detail.policies[policy]), period=detail.period)
     return {
         "title": measure.measure.title,
-        "meaning": sentences(shown, measure.measure.meaning if measure.name == "crs_ratio" else ""),
+        "meaning": sentences(shown, note),
         "values": compact(measure.values[policy]),
         "scale": scale._asdict(),
     }

@@ -23,8 +23,11 @@ from metarub.reporting.words import Row, change, number, percent, quoted, senten
 SURE = 0.9  # a chance from which a policy is "very likely" to do something
 
 
-def decision(detail: Detail) -> Iterator[Statement]:
-    """Nothing if there is one policy. Chances need more than one simulation, and something that varies."""
+def decision(detail: Detail, *, rivals: bool = True) -> Iterator[Statement]:
+    """Nothing if there is one policy. Chances need more than one simulation, and something that varies.
+
+    Without `rivals`, the other policies' chances of being best are left to a table.
+    """
     if not detail.has("averted"):
         return
     rows = detail.rows("averted")
@@ -33,7 +36,7 @@ def decision(detail: Detail) -> Iterator[Statement]:
     elif not detail.has_ranges:
         yield _least(rows, detail)
     elif rows[2:]:
-        yield from (_with_caveat(_best(rows), detail), _better(rows))
+        yield from (_with_caveat(_best(rows, rivals), detail), _better(rows))
     else:
         better = _better(rows)
         support = sentences(better.support, _gain(rows[1]), _("Cost is not counted."))
@@ -47,6 +50,12 @@ def ranked(detail: Detail) -> list[Row]:
 
 def meaning_of_best() -> str:
     return _("\u201cBest\u201d means the fewest cases of CRS. Cost is not counted.")
+
+
+def note_on_ties(rows: Sequence[Row]) -> str:
+    if sum(row["chance_best"] for row in rows) <= 1 + 1e-9:
+        return ""
+    return _("Policies that are almost equal all count as best, so the total is more than 100%.")
 
 
 def _with_caveat(statement: Statement, detail: Detail) -> Statement:
@@ -76,7 +85,7 @@ def _no_gain(rows: Sequence[Row], detail: Detail) -> Statement:
     return Statement(headline, sentences(_("This is true in every simulation.") * detail.has_ranges, margin))
 
 
-def _best(rows: Sequence[Row]) -> Statement:
+def _best(rows: Sequence[Row], rivals: bool) -> Statement:
     leaders, *others = _by_chance(rows, "chance_best")
     said = {"policy": names(leaders), "chance": chance_of(leaders[0], "chance_best")}
     clear = leaders[0]["chance_best_low"] > 0.5
@@ -87,10 +96,9 @@ def _best(rows: Sequence[Row]) -> Statement:
     else:
         headline = _("No policy is clearly the best. {policy} has the highest chance: {chance}.", **said)
     support = [_gain(max(rows, key=lambda row: row["crs_averted"])), meaning_of_best()]
-    if rivals := [alike for alike in others if alike[0]["chance_best"] > 0]:
-        support.append(chances(rivals, "chance_best"))
-    if sum(row["chance_best"] for row in rows) > 1 + 1e-9:
-        support.append(_("Policies that are almost equal all count as best, so the total is more than 100%."))
+    if rivals:
+        next_best = [alike for alike in others if alike[0]["chance_best"] > 0]
+        support += [chances(next_best, "chance_best") if next_best else "", note_on_ties(rows)]
     return Statement(headline, sentences(*support), "good" if clear else "doubt")
 
 

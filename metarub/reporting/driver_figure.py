@@ -42,5 +42,6 @@ def driver_figure(bars: DriverBars, policies: tuple[str, ...], note: str) -> Fig
                 axes.text(middle, at, each.label, ha="center", va="center", size=8, color=each.cause.ink)
         row += len(by_policy) + 1
     key = [Patch(fc=cause.colour, label=printable(cause.name)) for cause in bars.causes]
-    figure.legend(handles=key, loc="lower center", ncols=2, frameon=False, fontsize=9)
+    size = min(9, 520 / max(len(cause.name) for cause in bars.causes))  # so that two columns fit
+    figure.legend(handles=key, loc="lower center", ncols=2, frameon=False, fontsize=size)
     return figure

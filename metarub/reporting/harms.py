@@ -36,12 +36,7 @@ def worse(paradox: np.ndarray, ratios: np.ndarray) -> np.ndarray:
 
 
 def harms(detail: Detail) -> list[Statement]:
-    return [*lasting_harms(detail), *_late(detail)] if detail.has("averted") else []
-
-
-def lasting_harms(detail: Detail) -> list[Statement]:
-    """Over the whole period."""
-    return [*_national(detail), *_regional(detail)] if detail.has("averted") else []
+    return [*_national(detail), *_regional(detail), *_late(detail)] if detail.has("averted") else []
 
 
 def _national(detail: Detail) -> Iterator[Statement]:

@@ -74,7 +74,7 @@ class Premises:
             _("Vaccine"): sentences(self._vaccine(), infants),
             _("Coverage"): self._coverage(),
             _("Pockets of low coverage"): self._pockets(in_full=True),
-            _("Risk of CRS"): sentences(_(_FORMULAS[settings.crs.formula]), self._risk(in_full=True)),
+            _("Risk of CRS"): sentences(self._risk(in_full=True), _(_FORMULAS[settings.crs.formula])),
             _("Travel"): self._travel(),
             _("From abroad"): sentences(self._from_abroad(), self._ages_from_abroad()),
         }
@@ -142,7 +142,9 @@ class Premises:
         return _("Share of people whom one dose protects for life: {value}.", value=efficacy)
 
     def _coverage(self) -> str:
-        found = []
+        found = [_("The coverage of some doses is uncertain.")] * any(
+            key.endswith(".coverage") for key in self.drawn
+        )
         if self._differs(key := "vaccine.true_coverage_ratio", 1):
             found.append(
                 _("True coverage, as a share of stated coverage: {value}.", value=self._value(key, percent))

@@ -159,7 +159,7 @@ def threshold_tables(findings: Findings) -> list[PageTable]:
         ]
         note = more_in_file(len(rows), len(table), "tables/")
         caption = labelled(_(_THRESHOLDS[name][1], percent=percent(_LIKELY)), short(along))
-        header = [*(capitalised(short(key)) for key in keys[:-1]), _("Policy"), _("Coverage")]
+        header = [*(_heading(key) for key in keys[:-1]), _("Policy"), _("Coverage")]
         found.append(PageTable(caption, header, rows, note, labels=len(keys)))
     return found
 
@@ -298,19 +298,25 @@ def _harms(findings: Findings) -> Iterator[Statement]:
         return
     support = sentences(
         _how_many(raised, len(findings.points)),
-        _("The coloured table below marks them with \u25b2."),
+        _("The coloured table below marks them with \u25b2. Use its menus to see all the combinations."),
         _("A small rise may be luck.") * any(point.stochastic for point in findings.points),
     )
     yield Statement(_("In some combinations, a policy gives more CRS than the baseline."), support, "harm")
     for (name, along), table in thresholds(findings).items():
         if name == "break-even" and (found := table["coverage"].dropna()).size:
+            needed = span(found.min(), found.max(), percent)
             headline = _(
-                "The lowest coverage that gives no more CRS than the baseline is {range}.",
-                range=span(found.min(), found.max(), percent),
+                "The lowest coverage that gives no more CRS than the baseline is {range}.", range=needed
             )
+            if len(found) < len(table):
+                headline = _(
+                    "For some policies and settings, the lowest coverage that gives no more CRS than the "
+                    "baseline is {range}.",
+                    range=needed,
+                )
             rest = _(
-                "It was found in {some} of the {all} cases in the table below. In the others, it is outside "
-                "the coverages that the sweep tries.",
+                "It was found in {some} of the {all} rows of the table of lowest coverages. In the others, "
+                "it is outside the coverages that the sweep tries.",
                 some=whole(len(found)),
                 all=whole(len(table)),
             )
@@ -344,14 +350,16 @@ def _axes(findings: Findings) -> list[dict[str, Any]]:
             numbers = None if any(isinstance(value, str) for value in values) else values
             labels = [_label(keys[0], value) for value in values]
             unit = "share" if _is_coverage(keys[0]) else "plain"
-            axes.append(
-                {"title": capitalised(short(keys[0])), "labels": labels, "numbers": numbers, "unit": unit}
-            )
+            axes.append({"title": _heading(keys[0]), "labels": labels, "numbers": numbers, "unit": unit})
         else:
             axes.append(
                 {"title": _("Row of the sweep"), "labels": list(map(point_label, rows)), "numbers": None}
             )
     return axes
+
+
+def _heading(key: str) -> str:
+    return key if short(key) == key else capitalised(short(key))
 
 
 def _is_coverage(key: str) -> bool:

@@ -104,22 +104,34 @@ def unknown(key: str) -> Unknown:
     if key.startswith("disease.yearly_factors."):
         return Unknown(_("the level of transmission in {year}", year=split_key(key)[-1]))
     survey = _(_COVERAGE_SURVEY) if split_key(key)[-1] == "coverage" else ""
-    if (name := short(key)) == key:
+    if not (dose := _of_a_dose(key)):
         return Unknown(_("the setting {key}", key=key), survey)
-    return Unknown(_("the setting \u201c{name}\u201d", name=name), survey)
+    what, owner = dose
+    if what == ("campaigns", "coverage"):
+        return Unknown(_("the coverage of a campaign ({owner})", owner=owner), survey)
+    if what == ("routine", "coverage"):
+        return Unknown(_("the coverage of a routine dose ({owner})", owner=owner), survey)
+    return Unknown(_("the setting \u201c{name}\u201d", name=short(key)), survey)
 
 
 def short(key: str) -> str:
     """A key as a heading: "policies.plan.routine.0.coverage" is "routine coverage (plan)"."""
+    if dose := _of_a_dose(key):
+        return f"{_(_OF_A_DOSE[dose[0]])} ({dose[1]})"
     if key == "disease.r0":
         return "R0"
+    return _(_SHORT[key]) if key in _SHORT else key
+
+
+def _of_a_dose(key: str) -> tuple[tuple[str, str], str] | None:
+    """Its entry in _OF_A_DOSE, and whose dose it is."""
     match split_key(key):
         case ["history", kind, position, name] if (kind, name) in _OF_A_DOSE:
             owner = _("in the past")
         case ["policies", policy, kind, position, name] if (kind, name) in _OF_A_DOSE:
             owner = _("all policies") if policy == "*" else policy
         case _:
-            return _(_SHORT[key]) if key in _SHORT else key
+            return None
     if position.isdigit() and int(position):
         owner = _("{owner}, no. {number}", owner=owner, number=int(position) + 1)
-    return f"{_(_OF_A_DOSE[kind, name])} ({owner})"
+    return (kind, name), owner

@@ -39,6 +39,7 @@ def test_the_rules_of_thumb_take_the_regions_in_their_own_order(advice, small):
     ("gain", "headline"),
     [
         ((5, -1, 11), "is not clearly better"),
+        ((-5, -11, 1), "may do better than the plan"),
         ((-5, -9, -1), "does better than the plan"),
         ((5, 1, 9), "10% less CRS"),
     ],

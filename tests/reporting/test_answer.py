@@ -147,7 +147,7 @@ def test_a_sweep_counts_the_points_with_more_crs_and_gives_each_settings_effect(
         f"Of the 6 combinations, this is true for {(crs[..., 1] > crs[..., 0]).sum()} with “routine”" in text
     )
     assert text.startswith(f"“routine” is the best in {(crs[..., 1] <= 1.01 * crs[..., 0]).sum()} of the 6")
-    assert "The lowest coverage that gives no more CRS than the baseline is" in text
+    assert "the lowest coverage that gives no more CRS than the baseline is" in text
     fall = np.sort(crs[2, :, 1] - crs[0, :, 1])
     assert sweeps.influence(findings).rows[0][2].text == f"{words.number(fall[0])} to {words.number(fall[1])}"
 

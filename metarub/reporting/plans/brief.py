@@ -10,7 +10,7 @@ from metarub.planning.advice import Advice
 from metarub.planning.problem import Problem
 from metarub.reporting.answer import no_ranges, too_few
 from metarub.reporting.blocks import PageTable
-from metarub.reporting.brief import MOST_ROWS, Brief, described, why_no_map, with_short_names
+from metarub.reporting.brief import MOST_ROWS, Brief, abridged, why_no_map, with_short_names
 from metarub.reporting.plans.tables import by_option
 from metarub.reporting.plans.wording import goal, option_name, statements, steadiness
 from metarub.reporting.premises import Premises
@@ -24,15 +24,15 @@ _DRAWS = 200  # from which an uncertain setting's range is told
 
 def plan_brief(advice: Advice, option_map: dict[str, Any] | None) -> Brief:
     problem = advice.problem
-    result, spending, against_rules, *harm = statements(advice)
-    base = described(problem.base, describe_base(problem)).beneath
+    base = abridged(describe_base(problem))
     brief = Brief(
-        [result, spending, against_rules._replace(support=""), *harm],
+        statements(advice),
         _main_options(advice),
         option_map and option_map | {"meaning": ""},
         why_no_map(len(advice.regions)),
         list(filter(None, [_limits(advice), steadiness(advice)])),
         {_("Aim"): goal(problem), _("Base policy"): base, **plan_premises(problem).main()},
+        abridged(problem.settings.description),
     )
     return with_short_names(brief, [*problem.options, *problem.settings.policies])
 
@@ -60,9 +60,8 @@ def _main_options(advice: Advice) -> PageTable:
     """Those with the most doses."""
     table, doses = by_option(advice), advice.regions.groupby("option")["doses"].sum()
     main = [option_name(name) for name in doses.nlargest(MOST_ROWS).index]
-    table.rows = [
-        [described(row[0].text, row[0].beneath), *row[1:]] for row in table.rows if row[0].text in main
-    ]
+    rows = {row[0].text: [row[0]._replace(beneath=abridged(row[0].beneath)), *row[1:]] for row in table.rows}
+    table.rows = [rows[name] for name in main]
     if len(main) < len(doses):
         table.note = _(
             "These are the {count} options with the most doses, of the {all} in the plan.",

@@ -22,7 +22,6 @@ from metarub.reporting.plans.wording import (
     option_name,
     period,
     region_reasons,
-    statements,
 )
 from metarub.reporting.rendering import render
 from metarub.reporting.scales import DISTINCT, NO_VALUE, good_chances
@@ -69,7 +68,6 @@ def render_plan(advice: Advice, atlas: Atlas | None, files: list[str]) -> str:
         alerts=[failed_calibration()] if posterior and not posterior.converged else [],
         assumed="" if settings.has_history else never_vaccinated(settings.time.start),
         brief=brief,
-        against_rules=statements(advice)[2],
         has_map=atlas is not None,
         maps=list(maps),
         by_option=tables.by_option(advice),

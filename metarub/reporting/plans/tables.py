@@ -7,11 +7,10 @@ from metarub.reporting.plans.wording import (
     AIMS,
     RULE_NAMES,
     describe_option,
-    gain_interval,
-    gain_text,
+    gain,
     option_name,
 )
-from metarub.reporting.words import BLANK, Row, capitalised, number, percent, whole
+from metarub.reporting.words import BLANK, Row, capitalised, number, percent, tenths, whole
 from metarub.scenario.budgets import NO_OPTION
 
 
@@ -30,14 +29,13 @@ def beside_rules(advice: Advice) -> PageTable:
         return Cell(capitalised(_(RULE_NAMES[row["approach"]])), option)
 
     def cells(row: Row) -> list[Cell]:
-        gain = Cell(gain_text(problem, row["gain"]), gain_interval(problem, row))
         return [
             name(row),
             *_spending(advice, row),
             estimate(row, "crs"),
             estimate(row, "worst_off"),
             *([likelihood(row, "elimination")] if chances else []),
-            Cell(BLANK) if row["approach"] == PLAN else gain,
+            Cell(BLANK) if row["approach"] == PLAN else gain(problem, row),
         ]
 
     header = [_("Approach"), *_spending_header(advice), _("CRS cases"), _(AIMS["worst-off"].title)]
@@ -102,7 +100,7 @@ def by_region(advice: Advice, reasons: list[str]) -> PageTable:
                     Cell(option_name(row["option"])),
                     *_spending(advice, row),
                 ),
-                *(Cell(number(row["crs_base"])), Cell(number(row["crs"]))),
+                *(Cell(tenths(row["crs_base"])), Cell(tenths(row["crs"]))),
                 *[Cell(percent(row["holds"]))] * random,
             ]
             for row in table.sort_values(["idle", "change"], kind="stable").to_dict("records")

@@ -9,9 +9,9 @@ from metarub.planning.advice import Advice
 from metarub.planning.objectives import OBJECTIVES
 from metarub.planning.problem import Problem
 from metarub.planning.rules import EVERYWHERE
-from metarub.reporting.blocks import Statement
+from metarub.reporting.blocks import Cell, Statement, estimate
 from metarub.reporting.phrases import cases, chance_of, doses, range_of, range_sentence, rounded
-from metarub.reporting.words import Row, number, percent, quoted, sentences, span, whole, years_span
+from metarub.reporting.words import Row, number, percent, quoted, sentences, whole, years_span
 from metarub.scenario.budgets import NO_OPTION, Option
 from metarub.scenario.policies import Policy
 from metarub.scenario.wording import describe_policy
@@ -77,14 +77,10 @@ def spent(problem: Problem, row: Row) -> float:
     return row["doses" if problem.asked.unit == "doses" else "cost"]
 
 
-def gain_text(problem: Problem, value: float) -> str:
-    """A chance is in percentage points."""
-    return number(round(100 * value, 1) if problem.asked.objective == "elimination" else value)
-
-
-def gain_interval(problem: Problem, row: Row) -> str:
-    text = span(row["gain_low"], row["gain_high"], lambda value: gain_text(problem, value))
-    return "" if text == gain_text(problem, row["gain"]) else text
+def gain(problem: Problem, row: Row) -> Cell:
+    """The plan's advantage over that row, with its interval. A chance is in percentage points."""
+    scale = 100 if problem.asked.objective == "elimination" else 1
+    return estimate({name: scale * row[name] for name in ("gain", "gain_low", "gain_high")}, "gain")
 
 
 def option_name(name: str) -> str:
@@ -193,12 +189,15 @@ def _against_rules(advice: Advice, plan: Row, rules: list[Row]) -> Statement:
         return Statement(_("The search found no better plan than a simple rule."), support, "doubt")
     if rule["gain_high"] < 0:
         return Statement(_("A simple rule does better than the plan."), support, "harm")
+    if rule["gain"] < 0:
+        headline = _("A simple rule may do better than the plan, but the difference is not clear.")
+        return Statement(headline, support, "doubt")
     if rule["gain_low"] <= 0:
         return Statement(_("The plan is not clearly better than the best simple rule."), support, "doubt")
     if objective == "elimination":
         headline = _(
             "The chance is {number} percentage points higher than with the best simple rule.",
-            number=gain_text(problem, rule["gain"]),
+            number=gain(problem, rule).text,
         )
         return Statement(headline, support, "good")
     share = percent(rule["gain"] / rule[OBJECTIVES[objective].column])
@@ -224,9 +223,9 @@ def _best_rule(problem: Problem, rule: Row) -> str:
         "elimination": _("Its chance of elimination is {chance}.", chance=chance_of(rule, "elimination")),
     }
     found.append(result[objective])
-    if not math.isnan(rule["gain_low"]) and (interval := gain_interval(problem, rule)):
-        gain = _(AIMS[objective].gain)
-        found.append(_("{measure}: {range} (95% confidence interval).", measure=gain, range=interval))
+    if interval := gain(problem, rule).beneath:
+        measure = _(AIMS[objective].gain)
+        found.append(_("{measure}: {range} (95% confidence interval).", measure=measure, range=interval))
     if problem.asked.no_worse_than and (count := rule["regions_worse_off"]):
         found.append(
             ngettext(
