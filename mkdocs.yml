@@ -53,6 +53,7 @@ nav:
           - Past vaccination: how-to/past-vaccination.md
           - Districts: how-to/own-districts.md
           - A serosurvey: how-to/own-serosurvey.md
+      - how-to/report-language.md
       - Work in Python:
           - First steps: how-to/python.md
           - notebooks/1-first-run.md
