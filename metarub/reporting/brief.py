@@ -3,6 +3,7 @@
 It must print on one page, so every part has a limit. The rest of the report has all that is left out.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,8 +68,10 @@ def abridged(text: str) -> str:
 
 
 def with_short_names(brief: Brief, names: list[str]) -> Brief:
-    """Long names of policies, options and regions are cut, wherever they stand."""
-    long = sorted((name for name in names if len(name) > LONGEST_NAME), key=len, reverse=True)
+    """Long names are cut, wherever they stand, unless two would become alike."""
+    uses = Counter(shortened(name, LONGEST_NAME) for name in set(names))
+    long = [name for name in names if len(name) > LONGEST_NAME and uses[shortened(name, LONGEST_NAME)] == 1]
+    long.sort(key=len, reverse=True)
 
     def cut(text: str) -> str:
         for name in long:

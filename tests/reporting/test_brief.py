@@ -10,7 +10,7 @@ import pytest
 
 import metarub
 from metarub.reporting import findings, sweeps
-from metarub.reporting.brief import brief_of
+from metarub.reporting.brief import brief_of, with_short_names
 from metarub.reporting.findings import Findings
 from metarub.scenario.loading import load_scenario
 from metarub.scenario.own_values import own_values
@@ -87,6 +87,14 @@ def test_a_plans_brief_prints_on_one_page(scenario, visit, tmp_path):
     assert len(page.find_elements("css selector", "#brief tbody tr")) == 4
     assert "déterministe" in page.find_element("id", "brief").text
     assert_one_page(page)
+
+
+def test_names_that_differ_only_in_the_middle_are_not_cut(islands):
+    names = [f"{LONG}{at}{LONG}" for at in range(2)]
+    brief = said(islands.isel(policy=[0, 1]))[0]
+    brief.doubts = [*names, f"x{LONG}"]
+    cut = with_short_names(brief, brief.doubts).doubts
+    assert cut[:2] == names and len(cut[2]) == 40
 
 
 def test_it_says_when_no_policy_is_clearly_the_best(islands):

@@ -7,7 +7,7 @@ const POINTS = { most: 10, least: 5, step: 0.25 };
 function drawBriefMap(figure) {
   const { title, meaning, values, scale } = DATA.brief;
   const colours = values.map((value) => colourOf(value, scale));
-  const map = plainMap(title, shapes(colours), dotNames(), scaleBar(wholeView(), 130));
+  const map = plainMap(title, shapes(colours), dotNames(130), scaleBar(wholeView(), 130));
   explainOnHover(map, ({ target }) => target.dataset.region && [DATA.regions[target.dataset.region]]);
   const used = scale.colours.map((colour) => colours.includes(colour));
   const within = (list) => list.slice(used.indexOf(true), used.lastIndexOf(true) + 1);
@@ -20,11 +20,11 @@ function drawBriefMap(figure) {
 function fitFirstPage() {
   const page = find("#first-page");
   let points = POINTS.most;
-  const tooTall = () => {
+  const tooLarge = () => {
     page.style.cssText = `width:${SHEET.width};font-size:${points}pt`;
-    return page.offsetHeight > SHEET.height;
+    return page.offsetHeight > SHEET.height || find("table", page).offsetWidth > page.offsetWidth;
   };
-  while (tooTall() && points > POINTS.least) points -= POINTS.step;
+  while (tooLarge() && points > POINTS.least) points -= POINTS.step;
   page.style.cssText = `--printed:${points}pt`;
 }
 

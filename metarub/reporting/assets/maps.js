@@ -39,13 +39,13 @@ function plainMap(title, ...children) {
 }
 
 // Nothing else tells a reader which dot is which.
-function dotNames() {
+function dotNames(letters = 80) {
   if (!ATLAS.dots || DATA.regions.length > MOST_NAMED_DOTS) return null;
   const name = ([x, y], region) => {
     const anchor = x < ATLAS.width / 6 ? "start" : x > (5 * ATLAS.width) / 6 ? "end" : "middle";
-    return svg("text", { x, y: y + ATLAS.radii[region] + 80, "text-anchor": anchor }, DATA.regions[region]);
+    return svg("text", { x, y: y + ATLAS.radii[region] + letters, "text-anchor": anchor }, DATA.regions[region]);
   };
-  return svg("g", { class: "names", "font-size": 80 }, ATLAS.centres.map(name));
+  return svg("g", { class: "names", "font-size": letters }, ATLAS.centres.map(name));
 }
 
 function coloursOf(measure, policy) {
