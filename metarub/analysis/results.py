@@ -235,8 +235,7 @@ class Point:
 
     @property
     def imported(self) -> bool:
-        drawn = any(key.startswith("mobility.imports_per_") for key in self.results.drawn_keys)
-        return drawn or self.settings.mobility.imported
+        return self.settings.mobility.has_imports(self.results.drawn_keys)
 
     def shared(self, name: str) -> np.ndarray:
         """A variable without replicates, such as `connectivity`. They are written with the first batch."""

@@ -57,8 +57,7 @@ def advise(
     world = provenance(study_of(problem, with_policies(problem, {})))["fingerprint"]
     saved = SavedImpacts(folder, [world, problem.scenario.sources.hashes])
     count, settings = problem.study.replicates if problem.study.random else 1, problem.settings
-    drawn = any(key.startswith("mobility.imports_per_") for key in problem.scenario.uncertainty.spreads)
-    chains = settings.model.stochastic and (drawn or settings.mobility.imported)
+    chains = settings.model.stochastic and settings.mobility.has_imports(problem.scenario.uncertainty.spreads)
     # The check has the replicates that `run` would have. The search has some that no run can reach.
     checker = Simulator(problem, model, executor, saved, range(count), chains, progress)
     searcher = replace(

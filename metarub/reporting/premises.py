@@ -193,7 +193,7 @@ class Premises:
 
     @property
     def _imported(self) -> bool:
-        return self.settings.mobility.imported or any("mobility.imports_per_" in key for key in self.drawn)
+        return self.settings.mobility.has_imports(self.drawn)
 
     def _from_abroad(self) -> str:
         if not self._imported:

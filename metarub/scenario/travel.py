@@ -1,13 +1,11 @@
 """The keys that say how rubella moves between regions, and comes from abroad: `[mobility]`."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metarub.scenario.fields import (
-    AgeBand,
-    Section,
-)
+from metarub.scenario.fields import AgeBand, Section
 
 
 class Mobility(Section):
@@ -88,6 +86,7 @@ class Mobility(Section):
             return self.coupling
         return min(self.coupling_at_million * 1e6 / mean_population, 1)
 
-    @property
-    def imported(self) -> bool:
-        return self.imports_per_year > 0 or self.imports_per_million > 0
+    def has_imports(self, drawn: Iterable[str]) -> bool:
+        """`drawn` are the keys that are drawn for each replicate."""
+        is_drawn = any(key.startswith("mobility.imports_per_") for key in drawn)
+        return is_drawn or self.imports_per_year > 0 or self.imports_per_million > 0

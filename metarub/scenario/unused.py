@@ -9,7 +9,7 @@ from metarub.scenario.settings import Settings
 def without_effect(settings: Settings, drawn: Collection[str] = ()) -> dict[str, str]:
     """Keys that were given or `drawn` but do nothing here, each with the reason."""
     kind, mobility = settings.model.kind, settings.mobility
-    imported = mobility.imported or any(key.startswith("mobility.imports_per_") for key in drawn)
+    imported = mobility.has_imports(drawn)
     pockets = settings.pockets.share or "pockets.share" in drawn
     gravity = mobility.model == "gravity" and not mobility.flows
 

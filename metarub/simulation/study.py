@@ -78,9 +78,9 @@ class Study:
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """Those that are recorded for each replicate."""
-        drawn = any(key.startswith("mobility.imports_per_") for key in self.scenario.uncertainty.spreads)
+        drawn = self.scenario.uncertainty.spreads
         imported = any(
-            each.model.stochastic and (drawn or each.mobility.imported) for each in self.settings.values()
+            each.model.stochastic and each.mobility.has_imports(drawn) for each in self.settings.values()
         )
         return recorded(self.first.run) | (
             CHAINS if imported and isinstance(self.first.run.record, str) else {}
