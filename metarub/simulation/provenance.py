@@ -12,6 +12,7 @@ from typing import Any
 
 from metarub.model.evidence import DRAWN_FORCES, evidence_of
 from metarub.scenario.keys import join_key
+from metarub.scenario.own_values import own_values
 from metarub.simulation.study import Study
 from metarub.version import FORMAT_VERSION, __version__
 
@@ -56,6 +57,7 @@ def provenance(study: Study) -> dict[str, Any]:
         "versions": _versions(),
         "scenario": first.model_dump_json(),
         "sweep": json.dumps(sweep),
+        "own_values": json.dumps(own_values(scenario), default=str),
         "uncertainty": json.dumps(uncertainty),
         "input_hashes": json.dumps(hashes, sort_keys=True),
     }

@@ -144,9 +144,10 @@ def test_a_sweep_opens_at_the_scenarios_own_values_or_the_nearest(swept, monkeyp
 def test_the_page_and_its_coloured_table_open_there(simulate, visit, tmp_path):
     sweep = {COVERAGE: [0.4, 0.9], "disease.r0": [4, 9], "crs.risk": [0.5, 0.65]}
     policies = {"none": {}, "routine": {"routine": [{"coverage": 0.9}]}}
-    dataset = simulate(model={"noise": "none"}, policies=policies, sweep=sweep, stored=True)
-    own = {COVERAGE: [0.9], "disease.r0": [9], "crs.risk": [0.65]}
-    page = visit(metarub.report(dataset.assign_attrs(own_values=json.dumps(own)), tmp_path))
+    dataset = simulate(
+        model={"noise": "none"}, disease={"r0": 9}, policies=policies, sweep=sweep, stored=True
+    )
+    page = visit(metarub.report(dataset, tmp_path))
     for selector in ("#brief .at", "#answer .at"):
         assert "= 90%; R0 = 9; crs.risk = 0.65" in page.find_element("css selector", selector).text
     assert page.find_element("css selector", "#heat small").text.startswith("crs.risk: 0.65")
