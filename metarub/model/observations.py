@@ -56,7 +56,7 @@ def observed_data(
 
 
 def _on_steps(settings: Settings, sources: Sources, kind: int) -> pd.DataFrame:
-    """Rows shorter than a step are added up in the step that holds their middle."""
+    """Rows shorter than a step are added up in the step that holds their middle, or in the later of two."""
     key, time, steps = KINDS_OF_DATA[kind], settings.time, settings.model.steps_per_year
     rows = sources.observed(settings, key)
     start, end = settings.observed.start or -np.inf, settings.observed.end or np.inf
@@ -72,7 +72,7 @@ def _on_steps(settings: Settings, sources: Sources, kind: int) -> pd.DataFrame:
     else:
         length = rows["length"] * steps
         short = length < 0.999
-        first = np.where(short, np.floor(begins + length / 2), np.round(begins + 1e-6))
+        first = np.where(short, np.floor(begins + length / 2 + 1e-6), np.round(begins + 1e-6))
         last = np.where(short, first, np.maximum(np.round(begins + length + 1e-6) - 1, first))
         rows = rows.assign(tested=0.0)
     rows = rows.assign(kind=kind, first=np.asarray(first, np.int64), last=np.asarray(last, np.int64))

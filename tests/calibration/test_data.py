@@ -125,3 +125,8 @@ def test_whos_workbooks_are_read_as_published(scenario, reference_data, name, ro
     model = metarub.Model(scenario([1.4e9], observed=observed) | {"country": "IND"})
     reports = model.data(model.scenario.first).rows
     assert len(reports) == rows and 3 * 1300 < reports["count"].sum() < 3 * 2900
+
+
+def test_a_week_whose_middle_is_between_two_steps_is_in_the_later_one_every_year(read):
+    weeks = "".join(f" | {year},{week},1" for year in (2020, 2021, 2022) for week in (7, 20, 33, 46))
+    assert read("cases", "year,week,cases" + weeks).rows["first"].tolist() == list(range(3, 72, 6))

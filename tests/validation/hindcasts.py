@@ -24,7 +24,8 @@ def uniform(low, high):
 def step_of(weeks):
     """The step that holds each week's middle, counted from the year 0."""
     in_year = np.maximum(weeks.groupby("year")["week"].transform("max"), 52)
-    return weeks["year"] * STEPS + np.floor(((weeks["week"] - 1) / in_year + 0.5 / 52) * STEPS).astype(int)
+    middle = (weeks["week"] - 1) / in_year + 0.5 / 52
+    return weeks["year"] * STEPS + np.floor(middle * STEPS + 1e-6).astype(int)
 
 
 def with_data(document, **observed):
