@@ -29,7 +29,7 @@ HISTORY = {
         {"start": 1977, "end": 1994, "age_months": 168, "sex": "female", "coverage": 0.7},  # schoolgirls
         {"start": 1989, "end": 2005, "age_months": 24, "coverage": 0.7},
         {"start": 1995, "end": 2003, "age_months": 168, "coverage": 0.5},
-        {"start": 2006, "age_months": 12, "coverage": 0.95},
+        {"start": 2006, "age_months": 15, "coverage": 0.95},  # in the second year of life
         {"start": 2006, "age_months": 72, "coverage": 0.92},
         {"start": 2008, "end": 2012, "age_months": 156, "coverage": 0.87},
         {"start": 2008, "end": 2012, "age_months": 216, "coverage": 0.8},
@@ -47,6 +47,7 @@ PRIORS = {
     "mobility.imports_per_million": lognormal(0.5, 10, high=50),
     "history.routine.0.coverage": uniform(0.5, 0.95),
     "history.routine.1.coverage": uniform(0.4, 0.9),
+    "history.routine.2.coverage": uniform(0.3, 0.9),
     "observed.reporting": uniform(0.1, 0.7),  # every case must be notified, and half have no symptoms
 }
 
