@@ -49,6 +49,7 @@ _UNKNOWNS = {
         N_("To measure it, do serosurveys in large and small regions."),
     ),
     "disease.variation": Unknown(N_("the random variation in transmission"), _CASES),
+    "disease.variation_months": Unknown(N_("the duration of a random change in transmission"), _CASES),
     "mobility.coupling": _TRAVEL,
     "mobility.coupling_at_million": _TRAVEL,
     "mobility.imports_per_million": _IMPORTS,
@@ -68,6 +69,7 @@ _UNKNOWNS = {
     "observed.reporting_drift": Unknown(N_("the change in reporting from year to year")),
     "observed.overdispersion": Unknown(N_("the random error in the case reports")),
     "observed.false_positives_per_million": Unknown(N_("the number of false case reports")),
+    "observed.outliers": Unknown(N_("the share of case reports that are outliers")),
     "observed.sensitivity": Unknown(N_("the sensitivity of the blood test")),
     "observed.survey_overdispersion": Unknown(N_("the random error in the serosurveys")),
     "crs.risk": Unknown(

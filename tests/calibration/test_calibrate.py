@@ -1,7 +1,9 @@
 """`metarub calibrate`, and the runs that go on from it."""
 
 import json
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ import metarub
 from metarub import InputError, InputWarning
 from metarub.fit.calibration.trials import Filter
 from metarub.model.evidence import evidence_of
+from metarub.reporting.calibration.lessons import statements
 from metarub.scenario.posterior import read_posterior
 from tests.ensemble.clusters import in_this_process
 
@@ -91,6 +94,14 @@ def test_the_truth_is_found_and_the_report_says_what_the_data_could_not_tell(fit
     assert "The data say little about the vaccine&#39;s efficacy." in page
     assert "&lt;b&gt;$x^$" in page and NAME not in page
     assert all(each.log_score > each.rule_log_score for each in fit._agreements)
+
+
+@pytest.mark.parametrize(("level", "warned"), [(-2.5, ["many"]), (2.5, ["few"]), (-1.5, [])])
+def test_the_report_warns_if_only_luck_in_every_region_follows_the_data(fit, level, warned):
+    """With two regions, the mean level has a standard error of 0.71."""
+    draws = [draw._replace(state={"level": np.full(2, level)}) for draw in fit._posterior.draws]
+    said = statements(replace(fit, _posterior=replace(fit._posterior, draws=tuple(draws))))
+    assert re.findall(r"too (\w+) cases at first", " ".join(each.headline for each in said)) == warned
 
 
 def test_its_files_hold_the_draws_and_the_data_beside_the_fit(fit):

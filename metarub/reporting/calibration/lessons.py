@@ -22,6 +22,7 @@ from metarub.reporting.words import (
 # On the scale on which each prior is standard normal.
 _HARDLY_NARROWER, _HARDLY_MOVED, _AT_THE_EDGE = 0.7, 0.6, 2.3
 _TIED = 0.8  # correlation
+_BEYOND_CHANCE = 3  # standard errors of the regions' mean level of transmission
 # By kind of data, and whether the model does better than the rule.
 _VERDICTS = {
     ("cases", True): N_("The model predicts the reported cases better than a simple rule."),
@@ -65,6 +66,7 @@ def statements(calibration: Calibration) -> Iterator[Statement]:
             headline, _("Here, the results still depend on the ranges that you assumed."), "doubt"
         )
     yield from _cautions(names, calibration._sampled.normals)
+    yield from _strain(np.array([draw.state["level"] for draw in calibration._posterior.draws]))
     if (power := calibration._sampled.powers.min()) < 1:
         yield Statement(
             _("The ranges are up to {number} times as wide as the data allow.", number=tenths(power**-0.5)),
@@ -91,6 +93,19 @@ def _cautions(names: np.ndarray, normals: np.ndarray) -> Iterator[Statement]:
                 headline = _("The data push {input} to the bottom of the range that you assumed.", input=name)
             support = _("Make that range wider, or look for a mistake in the scenario or the data.")
             yield Statement(headline, support, "doubt")
+
+
+def _strain(levels: np.ndarray) -> Iterator[Statement]:
+    """`levels` [draw, region] are independent by chance. If they lean one way, they hide a wrong model."""
+    if abs(lean := levels.mean() * np.sqrt(levels.shape[1])) > _BEYOND_CHANCE:
+        headline = _("Forecasts will probably have too many cases at first.")
+        if lean > 0:
+            headline = _("Forecasts will probably have too few cases at first.")
+        support = _(
+            "The model follows the last data only because transmission is unusual in most regions at once. "
+            "In a forecast it returns to its usual level. Check the past vaccination and the range of R0."
+        )
+        yield Statement(headline, support, "harm")
 
 
 def _agreement(agreement: Agreement) -> Statement:
