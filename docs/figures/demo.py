@@ -1,4 +1,4 @@
-"""Remake demo.png from the report of the example `madagascar-2027`."""
+"""Remake demo.png from the first page of the report of the example `madagascar-2027`."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,21 +7,18 @@ from pictures import browser, save
 
 import metarub
 
-# The answer beside the drivers and the map, where the page has one above the other.
+# The decision beside the map, where the page has one above the other.
 LAYOUT = """
-nav, section:not(#answer, #drivers, #map), #drivers :is(.lead, .note, details), .limits, .comparison .note,
-#map :is(.controls, .note, table, .beside h3:not(:first-child)) { display: none; }
-header, main { padding: 0 28px; }
-header { padding-top: 22px; }
-main { padding-bottom: 14px; }
-#detail { display: grid; grid-template-columns: 900px 1fr; gap: 0 40px; }
-#answer { grid-row: span 2; }
-#answer h2, #drivers h2, #map h2 { margin-top: 0; }
-#map .explorer { gap: 1rem; }
-#map .map { max-height: 32rem; }
+nav, .assumed, #brief .halves > div { display: none; }
+#first-page { padding: 16px 20px; }
+#brief { display: grid; grid-template-columns: 1fr 260px; grid-template-rows: auto auto auto 1fr; gap: 0 28px; }
+#brief > * { grid-column: 1; }
+#top { padding: 0; }
+#brief .halves:has(figure) { display: block; grid-area: 1 / 2 / 5 / 3; }
+#brief-map svg { max-height: 500px !important; }
 """
 
-with TemporaryDirectory() as folder, browser(1600, 1700) as page:
+with TemporaryDirectory() as folder, browser(1120, 1500, scale=1.25) as page:
     page.get(metarub.report(metarub.run("madagascar-2027", Path(folder, "demo.zarr"))).as_uri())
     page.execute_script("document.querySelector('style').append(arguments[0])", LAYOUT)
-    save(page.find_element("tag name", "body").screenshot_as_png, "demo.png")
+    save(page.find_element("id", "first-page").screenshot_as_png, "demo.png")

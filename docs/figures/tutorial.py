@@ -15,10 +15,10 @@ from tests.manual.pages import ROOT, Edit, in_2026, steps
 
 # For each picture: its report, the part that it shows, and what is left out of that.
 PICTURES = {
-    "answer": ("guinea-report", "#answer", ".table, .limits, .note"),
+    "answer": ("guinea-report", "#first-page", "main"),
     "map": ("guinea-report", "#map", ".note, table, .beside h3:not(:first-child)"),
     "years": ("guinea-report", "#years", "#years figure:nth-of-type(n + 3), .note"),
-    "plan": ("guinea-plan", "main", "section:not(#answer, #plan), .table, .limits, .note, details"),
+    "plan": ("guinea-plan", "#first-page", "main"),
     "budgets": ("guinea-plan", "#budgets", "#budgets figure + figure, .note"),
 }
 
