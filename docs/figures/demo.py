@@ -11,7 +11,7 @@ import metarub
 LAYOUT = """
 nav, .assumed, #brief .halves > div { display: none; }
 #first-page { padding: 16px 20px; }
-#brief { display: grid; grid-template-columns: 1fr 260px; grid-template-rows: auto auto auto 1fr; gap: 0 28px; }
+#brief { display: grid; grid-template: auto auto auto 1fr / 1fr 260px; gap: 0 28px; }
 #brief > * { grid-column: 1; }
 #top { padding: 0; }
 #brief .halves:has(figure) { display: block; grid-area: 1 / 2 / 5 / 3; }

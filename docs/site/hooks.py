@@ -41,7 +41,8 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 
 
 def on_page_content(html: str, **_: object) -> str:
-    """On a phone, a long name in a table may break after a dot or an underscore."""
+    """On a phone, a long name in a table may break after a dot or an underscore. An option may not."""
+    html = re.sub(r"<code>(?=--[^<]{1,28}<)", '<code class="option">', html)
 
     def breakable(code: re.Match[str]) -> str:
         return re.sub(r"(?<=[a-z][._])(?=[a-z])", "<wbr>", code[0])
