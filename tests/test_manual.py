@@ -37,6 +37,7 @@ from tests.fetching.conftest import _only_loopback, services  # noqa: F401
 from tests.manual.pages import PAGES, ROOT, Command, Edit, blocks, in_2026, name_of, steps, tokens
 from tests.manual.reader import PROGRAMS, Reader, agrees, exempt
 
+PROGRAM = typer.main.get_command(app)
 every_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
@@ -62,7 +63,7 @@ def test_the_examples_run(page, whole, request, cli, monkeypatch):
 
 
 def parse(words):
-    command, context = typer.main.get_command(app), None
+    command, context = PROGRAM, None
     while hasattr(command, "commands") and words and words[0] in command.commands:
         command, words = command.commands[words[0]], words[1:]
     with suppress(typer.Exit):  # --help and --version
