@@ -24,9 +24,12 @@ class Scope:
         self.place_key = "region" if self.by_region else options.column  # to remember results by
         years, horizons = len(results.years), sorted({int(years) for years in options.horizon})
         if horizons and horizons[-1] > years:
+            meant = horizons[-1] - results.years[0] + 1
             raise InputError(
                 f"--horizon is {horizons[-1]}, but {results.source} has {years} years, "
                 f"{results.years[0]}-{results.years[-1]}. Use a number of years, counted from its start."
+                + f" For the end of {horizons[-1]}, write --horizon {meant}."
+                * bool(1 <= meant <= years)
             )
         # The last year of each period.
         self.ends = np.arange(years) if self.by_year else np.array(horizons or [years]) - 1

@@ -6,9 +6,17 @@ from typing import Annotated
 
 import typer
 
-from metarub.cli.options import RunSeed, Scenario, Scheduler, Settings, Workers, output_option, parse_settings
+from metarub.cli.options import (
+    ReportLanguage,
+    RunSeed,
+    Scenario,
+    Scheduler,
+    Settings,
+    Workers,
+    output_option,
+    parse_settings,
+)
 from metarub.cli.output import print_table, resumable_on_interrupt
-from metarub.cli.reports import ReportLanguage
 
 app = typer.Typer()
 

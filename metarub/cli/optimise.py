@@ -7,6 +7,7 @@ import typer
 
 from metarub.cli.options import (
     CalibrationFolder,
+    ReportLanguage,
     RunSeed,
     Scenario,
     Scheduler,
@@ -16,7 +17,6 @@ from metarub.cli.options import (
     parse_settings,
 )
 from metarub.cli.output import print_table, resumable_on_interrupt
-from metarub.cli.reports import ReportLanguage
 
 app = typer.Typer()
 

@@ -63,3 +63,8 @@ def parse_settings(texts: list[str] | None) -> dict[str, Any]:
     from metarub.scenario.keys import parse_value
 
     return {key: parse_value(value) for key, value in parse_keys("--set", texts).items()}
+
+
+ReportLanguage = Annotated[
+    str, typer.Option(metavar="CODE", help="The language of the report: en (English) or fr (French).")
+]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from metarub.cli.options import Store, output_option, parse_keys
+from metarub.cli.options import ReportLanguage, Store, output_option, parse_keys
 
 app = typer.Typer()
 export_app = typer.Typer(
@@ -30,9 +30,6 @@ At = Annotated[
         metavar="KEY=VALUE",
         help="For a sweep: the value of a setting to show, as in disease.r0=8. Repeat it for other settings.",
     ),
-]
-ReportLanguage = Annotated[
-    str, typer.Option(metavar="CODE", help="The language of the report: en (English) or fr (French).")
 ]
 
 

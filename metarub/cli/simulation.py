@@ -10,6 +10,7 @@ import typer
 
 from metarub.cli.options import (
     CalibrationFolder,
+    ReportLanguage,
     RunSeed,
     Scenario,
     Scheduler,
@@ -118,6 +119,7 @@ def run(
     scheduler: Scheduler = None,
     settings: Settings = None,
     calibration: CalibrationFolder = None,
+    language: ReportLanguage = "en",
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Save the results, but do not write the report.")
     ] = False,
@@ -135,8 +137,10 @@ def run(
       metarub run kenya
       metarub run kenya --set vaccine.true_coverage_ratio=0.9 -o runs/lower.zarr
     """
+    from metarub.language import read_language
     from metarub.verbs.run import run as simulate
 
+    read_language(language)  # so that a wrong code is refused before the long work
     with resumable_on_interrupt(overwrite=overwrite):
         dataset = simulate(
             scenario,
@@ -159,7 +163,7 @@ def run(
     elif not no_report:
         from metarub.verbs.report import report
 
-        print(f"Report: {report(dataset, report_folder(store))}", file=sys.stderr)
+        print(f"Report: {report(dataset, report_folder(store), language=language)}", file=sys.stderr)
 
 
 @app.command()

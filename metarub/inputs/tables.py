@@ -224,7 +224,9 @@ class Table:
 
     def _columns_hint(self, column: str) -> str:
         near = suggestion(column, self.columns)
-        return near if near.endswith("?") else f"Add it, or rename one of {listing(self.columns, most=16)}."
+        if near.endswith("?"):
+            return f"{near} If so, rename that column to {column!r}."
+        return f"Add it, or rename one of {listing(self.columns, most=16)}."
 
     def _cells(self, column: str) -> np.ndarray:
         return self._body.cells[:, self._positions[self._index(column)]]

@@ -63,8 +63,8 @@ def never_vaccinated(year: int, everywhere: bool = True) -> str:
             year=year,
         )
     fix = _(
-        "If the country has used the vaccine, the results do not apply: add the past vaccination to the "
-        "scenario, under [history]."
+        "If the country has used the vaccine, the results do not apply. The scenario must then include "
+        "the past vaccination."
     )
     return sentences(assumed, fix)
 

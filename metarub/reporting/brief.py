@@ -101,9 +101,7 @@ def _policies(detail: Detail) -> PageTable:
     if detail.has("averted") and detail.has_ranges:
         notes.append(note_on_ties(detail.rows("averted")))
         columns |= {name: [Cell(cell.text) for cell in cells] for name, cells in best_column(detail).items()}
-    columns |= {
-        name: [Cell(cell.text) for cell in cells] for name, cells in elimination_column(detail).items()
-    }
+    columns |= elimination_column(detail)
     shown = sorted([0, *[at for at in _leaders(detail) if at][: MOST_ROWS - 1]])
     if len(shown) < len(detail.policies):
         notes.append(

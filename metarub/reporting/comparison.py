@@ -1,5 +1,7 @@
 """The tables under the report's first sentences, with a row for each policy."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from metarub.analysis.options import MARGIN
@@ -28,7 +30,8 @@ def comparison(detail: Detail) -> list[PageTable]:
     described = {_("Policy"): [Cell(name, summary(detail, name)) for name in detail.policies]}
     caption = _("Results of each policy, {period}", period=detail.period)
     if not (detail.has("averted") and detail.has_ranges):
-        return [table_of(caption, described | elimination_column(detail) | _amounts(detail), _note(detail))]
+        columns = described | elimination_column(detail) | _amounts(detail)
+        return [table_of(caption, columns, _note(detail)), *_costs(detail)]
     note = _(
         "Two policies count as equal if they differ by {percent} of the baseline's CRS or less. Below each "
         "chance is its 95% confidence interval. More simulations would make that interval narrower.",
@@ -39,7 +42,36 @@ def comparison(detail: Detail) -> list[PageTable]:
     return [
         table_of(_("The chance of each result"), chances, note),
         table_of(caption, named | _amounts(detail), _note(detail)),
+        *_costs(detail),
     ]
+
+
+def _costs(detail: Detail) -> Iterator[PageTable]:
+    """Nothing if the scenario has no prices."""
+    if not detail.has("costs"):
+        return
+    rows, currency = detail.rows("costs"), detail.settings["costs"].get("currency")
+    columns = {
+        _("Policy"): [Cell(name) for name in detail.policies],
+        _("Cost of vaccination"): [estimate(row, "cost") for row in rows],
+    }
+    notes = [_("Amounts are in {currency}.", currency=currency)] if currency else []
+    notes.append(_("Later years are discounted, so they count for less."))
+    if rows[1:]:
+        titles = {
+            "net_cost": _("Net cost"),
+            "dalys_averted": _("DALYs averted"),
+            "cost_per_daly_averted": _("Net cost per DALY averted"),
+        }
+        for column, title in titles.items():
+            columns[title] = [Cell(_("baseline")), *(estimate(row, column) for row in rows[1:])]
+        notes.append(
+            _(
+                "The net cost is the extra cost, minus the savings in care for CRS. Below 0, the policy "
+                "saves money. A DALY is one lost year of healthy life."
+            )
+        )
+    yield table_of(_("Costs, {period}", period=detail.period), columns, sentences(*notes))
 
 
 def _chances(detail: Detail) -> Columns:
@@ -119,6 +151,8 @@ def summary(detail: Detail, name: str) -> str:
 def _chance(row: Row, column: str) -> Cell:
     cell = likelihood(row, column)
     count = _("{some} of {all}", some=whole(successes(row, column)), all=whole(row["replicates"]))
+    if not row[column]:  # or "under 9%" would look better than another policy's 5%
+        return Cell(count, cell.text)
     return Cell(cell.text, cell.beneath or count)
 
 

@@ -15,10 +15,10 @@ from metarub.reporting.phrases import (
     doses,
     how_often_worse,
     names,
-    range_sentence,
+    range_of,
     rounded,
 )
-from metarub.reporting.words import Row, change, number, percent, quoted, sentences
+from metarub.reporting.words import Row, change, percent, quoted, sentences
 
 SURE = 0.9  # a chance from which a policy is "very likely" to do something
 
@@ -190,6 +190,9 @@ def _gain(row: Row) -> str:
         price = _(
             "It needs another {doses}: about {each} for each case prevented.",
             doses=doses(rounded(row, "extra_doses")),
-            each=number(rounded(row, "doses_per_case_averted")),
+            each=doses(rounded(row, "doses_per_case_averted")),
         )
-    return sentences(gain, range_sentence(row, "crs_ratio", change), price)
+    spread = range_of(row, "crs_ratio", change)
+    return sentences(
+        gain, _("The 95% range of that change is {range}.", range=spread) if spread else "", price
+    )

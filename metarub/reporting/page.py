@@ -18,7 +18,7 @@ from metarub.reporting.outlook import next_years
 from metarub.reporting.rendering import render
 from metarub.reporting.scales import DISTINCT, NO_VALUE
 
-_SCRIPTS = ("common.js", "charts.js", "maps.js", "brief.js", "regions.js", "sweep.js", "main.js")
+_SCRIPTS = ("common.js", "charts.js", "labels.js", "maps.js", "brief.js", "regions.js", "sweep.js", "main.js")
 _MOST_LINES = 6
 
 

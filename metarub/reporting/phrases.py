@@ -40,6 +40,12 @@ def doses(count: float) -> str:
     return ngettext("{count} dose", "{count} doses", float(f"{count:.3g}"), count=number(count))
 
 
+def money(amount: float, currency: str) -> str:
+    if currency:
+        return _("{number} {currency}", number=number(amount), currency=currency)
+    return _("{number} (in the scenario's currency)", number=number(amount))
+
+
 def regions(count: int) -> str:
     return ngettext("{count} region", "{count} regions", count)
 

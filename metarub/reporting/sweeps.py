@@ -59,6 +59,12 @@ def statements(findings: Findings) -> list[Statement]:
         policy=quoted(policies[0]),
         range=span(np.nanmin(crs), np.nanmax(crs)),
     )
+    if (same := number(np.nanmin(crs))) == number(np.nanmax(crs)):
+        burden = _(
+            "With {policy}, the number of CRS cases is {number} in every combination.",
+            policy=quoted(policies[0]),
+            number=same,
+        )
     compared = _("This is the baseline. Each other policy is compared with it in the same combination.")
     found = [*_best_overall(findings), Statement(burden, compared if policies[1:] else "")]
     if findings.points_of("averted"):

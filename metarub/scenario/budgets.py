@@ -16,6 +16,9 @@ _BelowOne = Annotated[Share, Field(lt=1)]
 
 
 class Costs(Section):
+    currency: Annotated[str, Field(max_length=20)] = ""
+    """The name of the currency, such as `"USD"`. The reports show it. No price is converted."""
+
     routine_dose: _Price
     """The price of one routine dose."""
 

@@ -186,6 +186,8 @@ def _toml_fix(line: str) -> str:
         "\u00a0": "Replace the no-break space with a plain one.",
         r"\d\s*%": "Write a share, as in 0.77 for 77%.",
         r"=\s*\d+,\d+\s*(#|$)": "Write decimals with a point, and thousands without a comma.",
+        r"=\s*\d{1,3}([ ,]\d{3})+\b": "Write a large number without spaces or commas, or as 4_000_000.",
+        r"^\[[^\"']*(\w \w|[^\x00-\x7f])": 'Put a name with spaces or accents in quotes: [policies."A b"].',
         r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
         r"^\[[\w.]+\]": "If the file has this table twice, put its keys together under one.",
         r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",

@@ -103,7 +103,8 @@ def _read_axis(key: str, values: Any, sources: Sources, where: str) -> tuple[dic
             raise InputError(f'{where}: sweep.rows must be a file, or tables such as {{ "disease.r0" = 5 }}.')
         return tuple(dotted(row, leaves=True) for row in values)
     if len({json.dumps(value, default=str) for value in values}) < len(values):
-        raise InputError(f"{where}: sweep {key!r} lists a value twice. Remove the repeat.")
+        commas = " Write decimals with a point, as in [0.6, 0.7]." * (values.count(0) > 1)
+        raise InputError(f"{where}: sweep {key!r} lists a value twice.{commas or ' Remove the repeat.'}")
     return tuple({key: value} for value in values)
 
 

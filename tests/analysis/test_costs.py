@@ -51,7 +51,7 @@ def model(scenario):
 
 
 def test_a_small_case_agrees_with_a_calculation_by_hand(model):
-    assert set(COSTS) == set(Costs.model_fields)
+    assert {*COSTS, "currency"} == set(Costs.model_fields)
     data = model.simulate(record="summary")
     data["doses_by_delivery"][1, 0] = [[[900, 90], [0, 0], [400, 0]], [[900, 90], [700, 100], [0, 0]]]
     data["crs"][:, 0] = [[[10, 2], [10, 2]], [[6, 2], [0, 2]]]

@@ -7,10 +7,12 @@ import shutil
 
 import numpy as np
 import pytest
+import shapely
 
 import metarub
 from metarub.reporting import findings, sweeps
 from metarub.reporting.brief import brief_of, with_short_names
+from metarub.reporting.comparison import comparison
 from metarub.reporting.findings import Findings
 from metarub.scenario.loading import load_scenario
 from metarub.scenario.own_values import own_values
@@ -19,6 +21,7 @@ from tests.reporting.test_answer import with_crs
 
 pytestmark = pytest.mark.filterwarnings("ignore::metarub.InputWarning")
 PAPERS = {"A4": (8.27, 11.69), "Letter": (8.5, 11)}  # inches
+LABELS_AND_DOTS = (".names text:not(.numbered)", "[data-region]")
 COVERAGE = "policies.routine.routine.0.coverage"
 LONG = "Renforcement de la vaccination systématique et des campagnes de rattrapage " * 2
 
@@ -85,8 +88,41 @@ def test_a_plans_brief_prints_on_one_page(scenario, visit, tmp_path):
     metarub.optimise(document, tmp_path, language="fr", workers=1, progress=False)
     page = visit(tmp_path / "index.html")
     assert len(page.find_elements("css selector", "#brief tbody tr")) == 4
+    assert page.find_element("css selector", "#brief tbody").text.count("Régions") == 4
     assert "déterministe" in page.find_element("id", "brief").text
     assert_one_page(page)
+
+
+def test_no_name_on_a_map_covers_a_dot_or_another_name_and_none_is_lost(visit, tmp_path):
+    """Chad's southern provinces are close together, and have long names."""
+    metarub.init(tmp_path / "chad", country="TCD")
+    model = metarub.Model(tmp_path / "chad", set={"time.start": 2020, "time.end": 2021, "time.burn_in": 0})
+    dataset = model.simulate(1, workers=1)
+    page = visit(metarub.report(dataset, tmp_path / "report"))
+    names, dots = (page.find_elements("css selector", f"#brief-map {part}") for part in LABELS_AND_DOTS)
+    boxes = [
+        shapely.box(at["x"], at["y"], at["x"] + at["width"], at["y"] + at["height"]).buffer(-1.5)
+        for at in (each.rect for each in [*names, *dots])
+    ]
+    assert 10 < len(names) < 23
+    assert not any(
+        one.intersects(other) for at, one in enumerate(boxes[: len(names)]) for other in boxes[at + 1 :]
+    )
+    text = page.find_element("id", "brief-map").text
+    assert all(region in text for region in dataset.region.values)
+
+
+def test_a_run_with_prices_shows_its_costs_in_their_currency(simulate, tmp_path):
+    dataset = simulate(
+        time={"start": 2020, "end": 2020, "burn_in": 0},
+        model={"noise": "none"},
+        policies={"none": {}, "all": {"routine": [{"coverage": 0.9}]}},
+        costs={"currency": "<F>", "routine_dose": 2, "campaign_dose": 9},
+    )
+    costs = comparison(Findings(dataset).only(None))[-1]
+    doses = metarub.table(dataset, "burden")["doses"][1]
+    assert float(costs.rows[1][1].text.replace(",", "")) == pytest.approx(2 * doses, rel=0.01)
+    assert "Amounts are in &lt;F&gt;." in metarub.report(dataset, tmp_path).read_text(encoding="utf-8")
 
 
 def test_names_that_differ_only_in_the_middle_are_not_cut(islands):

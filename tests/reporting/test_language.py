@@ -322,7 +322,7 @@ def test_a_french_report_says_who_translated_it_and_leaves_the_tables_alone(
     assert _("The decision") == "The decision"
 
 
-@pytest.mark.parametrize("command", ["report", "optimise", "calibrate"])
+@pytest.mark.parametrize("command", ["report", "run", "optimise", "calibrate"])
 def test_an_unknown_language_is_refused_before_any_work(cli, command, tmp_path):
     outcome = cli(command, "nothing", "-o", tmp_path / "out", "--language", "../de")
     assert outcome.code == 2 and "'../de'" in outcome.err and "'en', 'fr'" in outcome.err

@@ -158,7 +158,7 @@ def test_a_sweeps_heat_map_flags_the_paradox_and_leads_to_each_points_detail(vis
 def test_points_are_drawn_as_dots_and_without_them_there_is_no_map(visit, islands, tmp_path):
     dots = islands.drop_vars("geometry").isel(policy=[0])
     page = visit(metarub.report(dots, tmp_path))
-    assert texts(page, "#map .names text") == islands.region.values.tolist()
+    assert sorted(texts(page, "#map .names text")) == sorted(islands.region.values)
     page = visit(metarub.report(dots.assign_coords(lon=dots.lon * np.nan), tmp_path))
     assert not texts(page, ".map")
     assert len(texts(page, "#regions tbody tr")) == 5

@@ -1,5 +1,7 @@
 import pytest
 
+from metarub.errors import suggestion
+
 VALID = """\
 country = "MDG"
 [time]
@@ -40,6 +42,9 @@ def refusal(cli, tmp_path, monkeypatch):
         ("0.5", "77", "policies.a.routine.0.coverage = 77 must be a share from 0 to 1. For 77%, write 0.77."),
         ("0.5", '"77%"', "Write coverage = 0.77, without quotes"),
         ("0.5", "77%", "Write a share"),
+        ("", "[optimise]\nbudget = 4 000 000", "or as 4_000_000"),
+        ("", "[policies.Rattrapage large]", "with spaces or accents in quotes"),
+        ("", '[sweep]\n"vaccine.efficacy" = [0,6, 0,7]', "Write decimals with a point"),
         ("0.5", "true", "must be a share from 0 to 1, a column"),
         ("0.5", "nan", "coverage = NaN must be"),
         ("0.5", "{ 2020 = 50 }", "For 50%, write 0.5"),
@@ -115,3 +120,9 @@ def test_bad_options_are_refused_too(refusal, options, expected):
 
 def test_an_unknown_example_gets_the_near_one(cli):
     assert "Did you mean 'madagascar'?" in cli("run", "madagaskar").err
+
+
+def test_a_name_inside_a_longer_one_is_suggested():
+    assert (
+        suggestion("Ville de N\u2019Djaména", ["BATHA", "N'DJAMENA", "LAC"]) == 'Did you mean "N\'DJAMENA"?'
+    )

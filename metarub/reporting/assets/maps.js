@@ -2,7 +2,6 @@
 
 const ATLAS = DATA.atlas;
 const MOST_ZOOM = 16;
-const MOST_NAMED_DOTS = 25;
 const MOST_SEPARATE_PATHS = 1000;
 
 // Many polygons of one colour are drawn as one path, which is quick. Dots may overlap, so they keep their order.
@@ -36,16 +35,6 @@ function wholeView() {
 function plainMap(title, ...children) {
   const viewBox = `0 0 ${ATLAS.width} ${ATLAS.height}`;
   return svg("svg", { class: ATLAS.dots ? "map dots" : "map", viewBox, role: "img", "aria-label": title }, children);
-}
-
-// Nothing else tells a reader which dot is which.
-function dotNames(letters = 80) {
-  if (!ATLAS.dots || DATA.regions.length > MOST_NAMED_DOTS) return null;
-  const name = ([x, y], region) => {
-    const anchor = x < ATLAS.width / 6 ? "start" : x > (5 * ATLAS.width) / 6 ? "end" : "middle";
-    return svg("text", { x, y: y + ATLAS.radii[region] + letters, "text-anchor": anchor }, DATA.regions[region]);
-  };
-  return svg("g", { class: "names", "font-size": letters }, ATLAS.centres.map(name));
 }
 
 function coloursOf(measure, policy) {
@@ -102,7 +91,8 @@ function extremes(title, regions, measure) {
 function setUpExplorer(section) {
   const regions = shapes(DATA.regions.map(() => DATA.noValue), true);
   const chosen = svg("path", { class: "chosen" });
-  const map = plainMap("", regions, chosen, dotNames(), svg("g", { class: "bar" }));
+  const named = dotLabels(80);
+  const map = plainMap("", regions, chosen, named.labels, svg("g", { class: "bar" }));
   map.setAttribute("role", "application");
   find(".canvas .map", section)?.remove();
   find(".canvas", section).prepend(map);
@@ -137,6 +127,7 @@ function setUpExplorer(section) {
       find(".beside", section),
       html("h3", {}, title, html("small", {}, notes.filter(Boolean).join(" "))),
       legend(measure.scale, values),
+      keyToNumbers(named.key),
       ordered ? extremes(_("Highest"), valued.slice(0, count), measure) : null,
       ordered ? extremes(_("Lowest"), valued.slice(-count).reverse(), measure) : null,
     );

@@ -3,7 +3,8 @@
 function drawPlanMap(figure) {
   const { title, values, scale } = DATA.maps[figure.dataset.planMap];
   const colours = values.map((value) => colourOf(value, scale));
-  const map = plainMap(title, shapes(colours, true), dotNames(), scaleBar(wholeView(), 110));
+  const named = dotLabels(110);
+  const map = plainMap(title, shapes(colours, true), named.labels, scaleBar(wholeView(), 110));
   const { holds } = DATA.maps;
   const describe = (region) => [
     labelled(DATA.regions[region], DATA.options[region]),
@@ -12,7 +13,7 @@ function drawPlanMap(figure) {
   ].filter(Boolean);
   explainOnHover(map, ({ target }) => target.dataset.region && describe(+target.dataset.region));
   stepOnKeys(map, values.length, (region) => showTip(describe(region), ...onScreen(map, ...ATLAS.centres[region])));
-  refill(figure, html("figcaption", {}, title), legend(scale, values, true), map);
+  refill(figure, html("figcaption", {}, title), legend(scale, values, true), map, keyToNumbers(named.key));
 }
 
 function drawCurve(figure) {

@@ -1,5 +1,6 @@
 """The first page of a plan's report."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,18 @@ from metarub.language import _, ngettext
 from metarub.planning.advice import Advice
 from metarub.planning.problem import Problem
 from metarub.reporting.answer import no_ranges, too_few
-from metarub.reporting.blocks import PageTable
-from metarub.reporting.brief import MOST_ROWS, Brief, abridged, why_no_map, with_short_names
+from metarub.reporting.blocks import Cell, PageTable
+from metarub.reporting.brief import LONGEST_NAME, MOST_ROWS, Brief, abridged, why_no_map, with_short_names
 from metarub.reporting.plans.tables import by_option
 from metarub.reporting.plans.wording import goal, option_name, statements, steadiness
 from metarub.reporting.premises import Premises
-from metarub.reporting.words import labelled, quoted, sentences, whole
+from metarub.reporting.words import joined, labelled, quoted, sentences, shortened, whole
+from metarub.scenario.budgets import NO_OPTION
 from metarub.scenario.keys import are_rivals
 from metarub.scenario.policies import Doses
 from metarub.scenario.wording import describe_policy, stated_settings
 
+_MOST_REGIONS = 10  # named for one option
 _DRAWS = 200  # from which an uncertain setting's range is told
 
 
@@ -59,9 +62,9 @@ def plan_premises(problem: Problem) -> Premises:
 def _main_options(advice: Advice) -> PageTable:
     """Those with the most doses."""
     table, doses = by_option(advice), advice.regions.groupby("option")["doses"].sum()
-    main = [option_name(name) for name in doses.nlargest(MOST_ROWS).index]
-    rows = {row[0].text: [row[0]._replace(beneath=abridged(row[0].beneath)), *row[1:]] for row in table.rows}
-    table.rows = [rows[name] for name in main]
+    main = doses.nlargest(MOST_ROWS).index
+    rows = {row[0].text: row for row in table.rows}
+    table.rows = [_with_regions(rows[option_name(name)], advice, name) for name in main]
     if len(main) < len(doses):
         table.note = _(
             "These are the {count} options with the most doses, of the {all} in the plan.",
@@ -69,6 +72,14 @@ def _main_options(advice: Advice) -> PageTable:
             all=whole(len(doses)),
         )
     return table
+
+
+def _with_regions(row: Sequence[Cell], advice: Advice, option: str) -> list[Cell]:
+    """Below the option's description: where it is used, from the region with the most doses."""
+    own = advice.regions[advice.regions["option"] == option].sort_values("doses", ascending=False)
+    names = joined([shortened(name, LONGEST_NAME) for name in own["region"]], most=_MOST_REGIONS)
+    where = _("Regions: {names}.", names=names) if option != NO_OPTION else ""
+    return [row[0]._replace(beneath=sentences(abridged(row[0].beneath), where)), *row[1:]]
 
 
 def _limits(advice: Advice) -> str:

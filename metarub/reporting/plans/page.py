@@ -33,7 +33,7 @@ from metarub.reporting.words import (
 from metarub.scenario.wording import stated_settings
 from metarub.version import __version__
 
-_SCRIPTS = ("common.js", "charts.js", "maps.js", "brief.js", "plan.js")
+_SCRIPTS = ("common.js", "charts.js", "labels.js", "maps.js", "brief.js", "plan.js")
 
 
 def render_plan(advice: Advice, atlas: Atlas | None, files: list[str]) -> str:

@@ -10,7 +10,7 @@ from metarub.planning.objectives import OBJECTIVES
 from metarub.planning.problem import Problem
 from metarub.planning.rules import EVERYWHERE
 from metarub.reporting.blocks import Cell, Statement, estimate
-from metarub.reporting.phrases import cases, chance_of, doses, range_of, range_sentence, rounded
+from metarub.reporting.phrases import cases, chance_of, doses, money, range_of, rounded
 from metarub.reporting.words import Row, number, percent, quoted, sentences, whole, years_span
 from metarub.scenario.budgets import NO_OPTION, Option
 from metarub.scenario.policies import Policy
@@ -70,7 +70,7 @@ def goal(problem: Problem) -> str:
 def amount(problem: Problem, value: float) -> str:
     if problem.asked.unit == "doses":
         return doses(value)
-    return _("{number} (in the scenario's currency)", number=number(value))
+    return money(value, problem.settings.costs.currency if problem.settings.costs else "")
 
 
 def spent(problem: Problem, row: Row) -> float:
@@ -113,7 +113,8 @@ def _result(advice: Advice, base: Row, plan: Row) -> Statement:
         before=number(rounded(base, "crs")),
     )
     if asked.objective == "crs":
-        support = [range_sentence(plan, "crs")]
+        spread = range_of(plan, "crs")
+        support = [_("With the plan, the 95% range is {range}.", range=spread) if spread else ""]
         if not math.isnan(plan["elimination"]):
             odds = chance_of(plan, "elimination")
             support.append(
