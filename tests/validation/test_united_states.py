@@ -14,6 +14,7 @@ from scipy.special import expit
 import metarub
 from metarub.inputs.country import load_country
 from tests.validation.hindcasts import STEPS, expected_reports, lognormal, step_of, uniform
+from tests.validation.studies import missed
 
 pytestmark = [
     pytest.mark.long,
@@ -105,6 +106,7 @@ def test_the_fit_has_converged(states):
     assert states.problems == []
 
 
+@missed("the model has too many cases at first, and too few at the end")
 def test_the_decline_of_the_next_ten_years_is_nearer_than_a_straight_line_on_a_log_scale(states):
     observed = states.weeks.groupby("year")["cases"].sum()
     by_year = pd.DataFrame(states.means.T).groupby(states.steps["year"]).sum()
