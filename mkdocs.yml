@@ -93,6 +93,7 @@ nav:
       - Upgrade from 0.1: upgrading.md
   - Evidence for trust:
       - validation.md
+      - correctness.md
       - studies.md
       - performance.md
   - Glossary: glossary.md

@@ -63,7 +63,7 @@ def beside(table, keys, *columns):
 
 
 def missed(reason):
-    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=f"{reason} (docs/validation.md)")
+    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=f"{reason}")
 
 
 def show(title, table):
