@@ -166,7 +166,8 @@ def test_forecasts_four_weeks_ahead_beat_an_autoregression_for_each_prefecture(j
     assert len(scores) == 47 * 2 * STEPS and ours.mean() > theirs.mean()
 
 
-def test_the_serosurvey_of_2018_lies_in_the_ranges(japan):
+def survey_of_2018(japan):
+    """The share of its rows that are in range, the model's mean error, and that of the survey of 2017."""
     shared = with_data(japan.document, serology=japan.folder / "sera_2018.csv", cases=None, end=2018)
     data, earlier = (
         shared.model.data(shared.settings({})),
@@ -189,4 +190,31 @@ def test_the_serosurvey_of_2018_lies_in_the_ranges(japan):
         np.abs(rows["count"] / rows["tested"] - share).mean() for share in (mean / rows["tested"], before)
     )
     print(f"\n{within:.0%} of {len(rows)} rows in range; error {ours:.1%}, by 2017's survey {theirs:.1%}")
+    return within, ours, theirs
+
+
+def test_the_serosurvey_of_2018_lies_in_the_ranges(japan):
+    within, *_ = survey_of_2018(japan)
     assert within >= 0.85
+
+
+def test_a_fit_to_the_survey_alone_predicts_the_next_survey_better_than_that_survey_does(
+    reference_data, request
+):
+    """If the reports pull the model away from the survey, this fit is free of that."""
+    folder = request.config.cache.mkdir("japan_survey")
+    document, weeks = japan_scenario(reference_data / "japan", folder)
+    document |= {
+        "model": {"noise": "none"},
+        "observed": {key: document["observed"][key] for key in ("serology", "end", "sensitivity")},
+        "uncertainty": {
+            key: prior
+            for key, prior in PRIORS.items()
+            if not key.startswith(("observed", "disease.variation"))
+        },
+    }
+    calibration = metarub.calibrate(document, folder / "calibration", progress=False)
+    if calibration.problems:
+        pytest.fail(" ".join(calibration.problems))
+    _, ours, theirs = survey_of_2018(Japan(document, calibration, weeks, folder))
+    assert ours < theirs
