@@ -1,9 +1,10 @@
 """What metarub raises and warns of when the cause lies in what it was given."""
 
 import difflib
-import unicodedata
 import warnings
 from collections.abc import Iterable
+
+from metarub.folding import name_key
 
 
 class InputError(ValueError):
@@ -39,16 +40,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choice, or else the choices themselves."""
     by_folded = {choice.casefold(): choice for choice in choices}
     near = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6 if len(word) > 2 else 0.5)
-    # As "Ville de Kinshasa" contains "Kinshasa".
-    near = near or [each for each in by_folded if len(each) > 4 and _bare(each) in _bare(word)][:1]
+    if not near:  # as "Ville de Kinshasa" contains "Kinshasa"
+        near = [each for each in by_folded if len(each) > 4 and (name_key(each) or each) in name_key(word)]
     if near:
         return f"Did you mean {by_folded[near[0]]!r}?"
     return f"Choose from {listing(by_folded.values(), most=16)}."
-
-
-def _bare(text: str) -> str:
-    """Its letters and digits, without accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold()))) or text
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

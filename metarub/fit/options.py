@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, suggestion
-from metarub.inputs.names import name_key, spelling_key
+from metarub.folding import name_key
+from metarub.inputs.names import spelling_key
 from metarub.inputs.tables import Table, read_table, require_rows
 
 # With fewer, a 2.5% tail holds no draw.

@@ -10,10 +10,11 @@ import shapely
 from geopandas import GeoDataFrame
 
 from metarub.errors import InputError, listing, warn
+from metarub.folding import name_key
 from metarub.geo.polygons import repaired
 from metarub.inputs.gazetteer import Gazetteer
 from metarub.inputs.labels import identify
-from metarub.inputs.names import name_key, spelling_key
+from metarub.inputs.names import spelling_key
 from metarub.inputs.place_columns import code_columns, levels, name_columns, region_names
 from metarub.inputs.regions import read_points
 from metarub.inputs.tables import Table, frame_table

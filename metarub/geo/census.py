@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, InputWarning, listing, warn
+from metarub.folding import name_key
 from metarub.inputs import ocha
 from metarub.inputs.gazetteer import Gazetteer
-from metarub.inputs.names import code_key, name_key, without_level
+from metarub.inputs.names import code_key, without_level
 from metarub.inputs.place_columns import is_total, levels, name_columns
 from metarub.inputs.tables import Table, read_table, require_rows
 

@@ -15,10 +15,10 @@ from rasterio.windows import Window
 from scipy.ndimage import binary_erosion
 
 from metarub.errors import InputError, listing, warn
+from metarub.folding import name_key
 from metarub.geo.distances import lengths
 from metarub.geo.rasters import Grid, Raster, open_raster
 from metarub.geo.surface import KMH_AT_A_MINUTE_A_METRE
-from metarub.inputs.names import name_key
 from metarub.inputs.tables import read_table, require_rows
 from metarub.inputs.vectors import attribute_table, read_vector
 from metarub.machine import free_bytes

@@ -8,12 +8,12 @@ import shapely
 from geopandas import GeoDataFrame
 
 from metarub.errors import InputError, listing, warn
+from metarub.folding import name_key
 from metarub.geo.boundaries import Boundaries
 from metarub.geo.census import join_census
 from metarub.geo.geopackage import RESERVED_COLUMNS
 from metarub.geo.rasters import Raster, open_raster
 from metarub.geo.zonal import Sums, Zones, doubt_units
-from metarub.inputs.names import name_key
 from metarub.inputs.regions import read_points
 from metarub.inputs.tables import frame_table
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, warn
+from metarub.folding import name_key
 from metarub.inputs import dhis2
 from metarub.inputs.dates import is_date
 from metarub.inputs.gazetteer import NATION, Gazetteer
 from metarub.inputs.labels import identify
 from metarub.inputs.layouts import read_layout, value_column
-from metarub.inputs.names import name_key, spelt_alike
+from metarub.inputs.names import spelt_alike
 from metarub.inputs.place_columns import (
     CODE_COLUMNS,
     REGION_COLUMNS,

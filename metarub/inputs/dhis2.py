@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, suggestion, warn
-from metarub.inputs.names import name_key, spelt_alike
+from metarub.folding import name_key
+from metarub.inputs.names import spelt_alike
 from metarub.inputs.tables import IMPOSSIBLE_COVERAGE, Table
 
 PERIOD_COLUMNS = ("period", "periodid", "periodcode", "periodname")

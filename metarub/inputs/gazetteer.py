@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metarub.errors import InputError, listing, suggestion, warn
+from metarub.folding import name_key
 from metarub.inputs.country import iso3_of
-from metarub.inputs.names import NameIndex, code_key, name_key, without_level
+from metarub.inputs.names import NameIndex, code_key, without_level
 from metarub.inputs.place_columns import code_columns, name_columns, region_names
 from metarub.inputs.tables import Table
 

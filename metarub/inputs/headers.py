@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from metarub.errors import InputError, warn
+from metarub.folding import name_key
 from metarub.inputs.grids import CellGrid
-from metarub.inputs.names import name_key
 from metarub.inputs.numerals import is_missing, readings, without_percent
 
 _ROWS_SEARCHED = 60

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, warn
+from metarub.folding import name_key
 from metarub.inputs.ages import parse_age_band
 from metarub.inputs.dates import read_dates
 from metarub.inputs.decoding import read_bytes
 from metarub.inputs.layouts import COUNTRY_COLUMNS, country_codes, rows_of_country, sexes_of, years_of
-from metarub.inputs.names import name_key
 from metarub.inputs.numerals import is_missing, readings
 from metarub.inputs.tables import Table, read_table, require_rows
 

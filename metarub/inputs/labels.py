@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from metarub.errors import listing, warn
+from metarub.folding import name_key
 from metarub.inputs.gazetteer import Gazetteer
-from metarub.inputs.names import name_key, spelling_key, spelt_alike
+from metarub.inputs.names import spelling_key, spelt_alike
 from metarub.inputs.place_columns import code_columns, name_columns, region_names
 from metarub.inputs.tables import Table
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, suggestion, warn
+from metarub.folding import name_key
 from metarub.inputs import dhis2, ocha
 from metarub.inputs.ages import AGE_COLUMNS, age_bands, labelled_bands, looks_like_age
 from metarub.inputs.countries import COUNTRY_COLUMNS, rows_naming_country, without_world_region
 from metarub.inputs.gazetteer import NATION, Gazetteer
-from metarub.inputs.names import name_key, spelt_alike
+from metarub.inputs.names import spelt_alike
 from metarub.inputs.place_columns import CODE_COLUMNS, REGION_COLUMNS, is_total, name_columns, region_names
 from metarub.inputs.tables import Table, read_table, require_rows
 

@@ -7,20 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from metarub.errors import InputError, listing, suggestion
+from metarub.folding import name_key
 
-# Only the accents of European alphabets go: in Indic scripts a combining mark is a vowel.
-_ACCENTS = re.compile("[\u0300-\u036f\u00ad\u200b-\u200f\ufeff]")
-_SEPARATORS = re.compile("[\\s_.,()'`\"\u2018\u2019\u02bb\u02bc\u2010-\u2015\u2212-]+")
-_SPACE_NOT_BETWEEN_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
-_STROKED_LETTERS = str.maketrans({"ø": "o", "đ": "d", "ł": "l", "\u0131": "i", "œ": "oe", "æ": "ae"})
 _LEVELS = "(?i:(?:sub[ -]?)?county|district|province|state|r[eé]gion|governorate|lga|local government area)"
 _LEVEL = re.compile(rf"^[a-z]{{2}} (?=[A-Z].* {_LEVELS}$)| {_LEVELS}$|^{_LEVELS} (?:of |de |du |d['\u2019])")
-
-
-def name_key(name: str) -> str:
-    """What is left of a name without its case, accents, hyphens, apostrophes and spaces."""
-    plain = _ACCENTS.sub("", unicodedata.normalize("NFKD", name.casefold())).translate(_STROKED_LETTERS)
-    return _SPACE_NOT_BETWEEN_DIGITS.sub("", _SEPARATORS.sub(" ", plain))
 
 
 def spelling_key(name: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from metarub.inputs.names import name_key
+from metarub.folding import name_key
 from metarub.inputs.tables import Table
 
 REGION_COLUMNS = (

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, warn
+from metarub.folding import name_key
 from metarub.inputs import dhis2
 from metarub.inputs.ages import AGE_COLUMNS, BOUND_COLUMNS, age_bands
 from metarub.inputs.cases import CASE_COLUMNS, case_matrix_in, cases_column, is_who_monthly
 from metarub.inputs.gazetteer import Gazetteer
 from metarub.inputs.layouts import read_layout, sexes_of, value_column
-from metarub.inputs.names import name_key
 from metarub.inputs.series import every_month
 from metarub.inputs.serology import SURVEY_COLUMNS, ages_of, counts_of
 from metarub.inputs.tables import Table

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, suggestion, warn
+from metarub.folding import name_key
 from metarub.inputs import numerals
 from metarub.inputs.grids import CellGrid, frame_grid, read_grids
 from metarub.inputs.headers import find_header, split_at_header
-from metarub.inputs.names import name_key, spelling_key
+from metarub.inputs.names import spelling_key
 from metarub.spreadsheets import FORMULA_START
 
 _SAYS_PERCENT = re.compile(r"%|per[ _]?cent|pct|pourcent|porcent", re.IGNORECASE)

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, suggestion, warn
+from metarub.folding import name_key
 from metarub.inputs.decoding import as_utf8, decode, existing, from_code_page, is_utf8, read_bytes
-from metarub.inputs.names import name_key
 from metarub.inputs.tables import Table, frame_table
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from metarub.errors import InputError
-from metarub.inputs.names import name_key
+from metarub.folding import name_key
 from metarub.planning.menu import KINDS_OF_DOSE, Document
 from metarub.planning.problem import FREE, Plan, Problem
 from metarub.scenario.keys import join_key, split_key, with_values

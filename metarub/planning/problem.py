@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import suggestion, warn
-from metarub.inputs.names import name_key, spelt_alike
+from metarub.folding import name_key
+from metarub.inputs.names import spelt_alike
 from metarub.inputs.regions import Regions
 from metarub.planning.menu import Document, read_menu
 from metarub.scenario.budgets import NO_OPTION, Optimise

@@ -6,7 +6,7 @@ Each sentence must be true of any store, so each says only what a table shows.
 from itertools import groupby
 
 from metarub.analysis.burden import DIES_OUT
-from metarub.language import _, ngettext
+from metarub.language import N_, _, ngettext
 from metarub.reporting.assumptions import has_no_vaccine, meaning_of_elimination
 from metarub.reporting.blocks import Statement
 from metarub.reporting.decision import decision
@@ -99,7 +99,7 @@ def burden(detail: Detail) -> Statement:
         headline = _("With {policy}, the model gives {cases} of CRS in {period}.", **said)
     yearly, rate = (number(rounded(row, column)) for column in ("crs_per_year", "crs_per_100k_births"))
     support = sentences(
-        range_sentence(row, "crs"),
+        range_sentence(N_("The 95% range is {range}."), row, "crs"),
         _("The mean is about {yearly} a year, or {rate} per 100,000 births.", yearly=yearly, rate=rate),
         "" if compared else _("The scenario has no other policy to compare it with."),
     )

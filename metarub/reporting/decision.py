@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from metarub.analysis.options import MARGIN
-from metarub.language import _, ngettext
+from metarub.language import N_, _, ngettext
 from metarub.reporting.blocks import Statement
 from metarub.reporting.findings import Detail
 from metarub.reporting.phrases import (
@@ -15,7 +15,7 @@ from metarub.reporting.phrases import (
     doses,
     how_often_worse,
     names,
-    range_of,
+    range_sentence,
     rounded,
 )
 from metarub.reporting.words import Row, change, percent, quoted, sentences
@@ -192,7 +192,5 @@ def _gain(row: Row) -> str:
             doses=doses(rounded(row, "extra_doses")),
             each=doses(rounded(row, "doses_per_case_averted")),
         )
-    spread = range_of(row, "crs_ratio", change)
-    return sentences(
-        gain, _("The 95% range of that change is {range}.", range=spread) if spread else "", price
-    )
+    spread = range_sentence(N_("The 95% range of that change is {range}."), row, "crs_ratio", change)
+    return sentences(gain, spread, price)

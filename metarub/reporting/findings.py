@@ -15,7 +15,7 @@ from metarub.analysis.options import Options
 from metarub.analysis.places import Groups, groups_by
 from metarub.analysis.results import Point, Results
 from metarub.errors import InputError, InputWarning, listing, suggestion
-from metarub.inputs.names import name_key
+from metarub.folding import name_key
 from metarub.reporting.words import (
     years_span,
 )

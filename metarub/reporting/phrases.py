@@ -54,15 +54,10 @@ def rounded(row: Row, column: str) -> float:
     return supported(row[column], *bounds(row, column))[0]
 
 
-def range_of(row: Row, column: str, form: Format = number) -> str:
-    """Empty if it would only repeat the estimate."""
+def range_sentence(message: str, row: Row, column: str, form: Format = number) -> str:
+    """The message with its {range} filled. Empty if that would only repeat the estimate."""
     value, low, high = supported(row[column], *bounds(row, column))
-    return "" if (text := span(low, high, form)) == form(value) else text
-
-
-def range_sentence(row: Row, column: str, form: Format = number) -> str:
-    spread = range_of(row, column, form)
-    return _("The 95% range is {range}.", range=spread) if spread else ""
+    return "" if (text := span(low, high, form)) in ("", form(value)) else _(message, range=text)
 
 
 def chance_of(row: Row, column: str) -> str:

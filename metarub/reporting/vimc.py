@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metarub.errors import InputError, listing, warn
-from metarub.inputs.names import name_key
+from metarub.folding import name_key
 from metarub.inputs.tables import Table, read_table, require_rows
 from metarub.reporting.findings import Detail
 

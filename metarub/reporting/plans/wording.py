@@ -10,7 +10,7 @@ from metarub.planning.objectives import OBJECTIVES
 from metarub.planning.problem import Problem
 from metarub.planning.rules import EVERYWHERE
 from metarub.reporting.blocks import Cell, Statement, estimate
-from metarub.reporting.phrases import cases, chance_of, doses, money, range_of, rounded
+from metarub.reporting.phrases import cases, chance_of, doses, money, range_sentence, rounded
 from metarub.reporting.words import Row, number, percent, quoted, sentences, whole, years_span
 from metarub.scenario.budgets import NO_OPTION, Option
 from metarub.scenario.policies import Policy
@@ -113,8 +113,7 @@ def _result(advice: Advice, base: Row, plan: Row) -> Statement:
         before=number(rounded(base, "crs")),
     )
     if asked.objective == "crs":
-        spread = range_of(plan, "crs")
-        support = [_("With the plan, the 95% range is {range}.", range=spread) if spread else ""]
+        support = [range_sentence(N_("With the plan, the 95% range is {range}."), plan, "crs")]
         if not math.isnan(plan["elimination"]):
             odds = chance_of(plan, "elimination")
             support.append(
@@ -139,8 +138,8 @@ def _result(advice: Advice, base: Row, plan: Row) -> Statement:
         after=chance_of(plan, "elimination"),
         before=chance_of(base, "elimination"),
     )
-    if interval := range_of(plan, "elimination", percent):
-        crs = sentences(_("The 95% confidence interval with the plan is {range}.", range=interval), crs)
+    interval = N_("The 95% confidence interval with the plan is {range}.")
+    crs = sentences(range_sentence(interval, plan, "elimination", percent), crs)
     if asked.probability and plan["elimination"] < asked.probability:
         short = _(
             "That is below the {percent} that you asked for. Search again with more simulations "
