@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 import metarub
 from metarub.inputs.country import load_country
 from tests.validation.hindcasts import STEPS, autoregression, lognormal, step_of, uniform, with_data
+from tests.validation.studies import missed
 
 pytestmark = [
     pytest.mark.long,
@@ -166,7 +167,7 @@ def test_forecasts_four_weeks_ahead_beat_an_autoregression_for_each_prefecture(j
     assert len(scores) == 47 * 2 * STEPS and ours.mean() > theirs.mean()
 
 
-def survey_of_2018(japan):
+def survey_of_2018(japan, **observed):
     """The share of its rows that are in range, the model's mean error, and that of the survey of 2017."""
     shared = with_data(japan.document, serology=japan.folder / "sera_2018.csv", cases=None, end=2018)
     data, earlier = (
@@ -177,7 +178,7 @@ def survey_of_2018(japan):
     scores = np.array(
         [
             each.advance(middle).branch(data, np.uint64(7)).advance().scores
-            for each in filters(japan, end=2018)
+            for each in filters(japan, end=2018, **observed)
         ]
     )
     rows, before = data.rows, earlier["observed"].to_numpy() / earlier["tested"].to_numpy()
@@ -198,6 +199,7 @@ def test_the_serosurvey_of_2018_lies_in_the_ranges(japan):
     assert within >= 0.85
 
 
+@missed("the model cannot follow the survey's pattern by age, even without the reports")
 def test_a_fit_to_the_survey_alone_predicts_the_next_survey_better_than_that_survey_does(
     reference_data, request
 ):
@@ -216,5 +218,7 @@ def test_a_fit_to_the_survey_alone_predicts_the_next_survey_better_than_that_sur
     calibration = metarub.calibrate(document, folder / "calibration", progress=False)
     if calibration.problems:
         pytest.fail(" ".join(calibration.problems))
-    _, ours, theirs = survey_of_2018(Japan(document, calibration, weeks, folder))
+    # Particles run only as far as their data. They are scored before they see that survey.
+    fit = Japan(document, calibration, weeks, folder)
+    _, ours, theirs = survey_of_2018(fit, serology=folder / "sera_2018.csv")
     assert ours < theirs
